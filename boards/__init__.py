@@ -1,0 +1,4 @@
+"""Pins and toolchains.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,4 @@
+"""The commented files that `pvweave example` copies.
+
+Internal: docs/commands.md lists the public surface.
+"""

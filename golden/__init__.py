@@ -1,0 +1,4 @@
+"""The physics, and a bit-exact integer model of the controller.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,78 @@
+"""One cell: exponential diodes, a shunt and optional reverse breakdown (Bishop 1988)."""
+
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..spec.design import BOLTZMANN_V_PER_K, STANDARD_KELVIN, Cell
+
+Floats = NDArray[np.float64]
+
+_Real = TypeVar("_Real", float, Floats)
+_TABLE_POINTS = 6000
+
+
+def photocurrent_a(cell: Cell, irradiance_w_m2: _Real, temperature_c: _Real) -> _Real:
+    warming = 1 + cell.current_coefficient_per_k * (temperature_c - 25)
+    return cell.photocurrent_a * irradiance_w_m2 / 1000 * warming
+
+
+class Junction:
+    """Everything in parallel with the photocurrent, at one temperature.
+
+    The current that it draws is explicit in its voltage and rises with it. The inverse is read
+    from a table, which needs no starting guess and is good to a few microvolts a junction.
+    """
+
+    def __init__(self, cell: Cell, temperature_c: float) -> None:
+        self._cell = cell
+        kelvin = temperature_c + 273.15
+        ideality = np.array(cell.ideality)
+        activation = cell.bandgap_ev / (ideality * BOLTZMANN_V_PER_K)
+        self._saturation_a = (
+            np.array(cell.saturation_current_a)
+            * (kelvin / STANDARD_KELVIN) ** 3
+            * np.exp(activation * (1 / STANDARD_KELVIN - 1 / kelvin))
+        )
+        self._thermal_v = ideality * cell.junctions * BOLTZMANN_V_PER_K * kelvin
+
+        # Forward far enough for a whole panel to back-feed one cell.
+        top_v = np.min(self._thermal_v * np.log1p(1e4 * cell.photocurrent_a / self._saturation_a))
+        if cell.breakdown_voltage_v is None:
+            reverse_v = -np.geomspace(1e15, top_v / _TABLE_POINTS, 1500)
+        else:
+            reverse_v = cell.breakdown_voltage_v * (1 - np.geomspace(1e-12, 1, 12000)[:-1])
+        self._voltages_v = np.concatenate([reverse_v, np.linspace(0, top_v, _TABLE_POINTS)])
+        self._currents_a = self.current_a(self._voltages_v)
+        self._slopes_ohm = np.diff(self._voltages_v) / np.maximum(np.diff(self._currents_a), 1e-300)
+
+    def current_a(self, voltage_v: ArrayLike) -> Floats:
+        """The current drawn at a junction voltage, which must lie above any breakdown voltage."""
+        cell = self._cell
+        voltage_v = np.asarray(voltage_v, dtype=float)
+        diodes_a = (self._saturation_a * np.expm1(voltage_v[..., None] / self._thermal_v)).sum(-1)
+        shunt_a = voltage_v / cell.shunt_resistance_ohm
+        if cell.breakdown_voltage_v is not None:
+            headroom = 1 - voltage_v / cell.breakdown_voltage_v
+            shunt_a = shunt_a * (1 + cell.breakdown_factor * headroom**-cell.breakdown_exponent)
+        return diodes_a + shunt_a
+
+    def voltage_v(self, current_a: Floats) -> Floats:
+        return np.interp(current_a, self._currents_a, self._voltages_v)
+
+    def resistance_ohm(self, current_a: Floats) -> Floats:
+        """The slope of `voltage_v`."""
+        index = np.searchsorted(self._currents_a, current_a) - 1
+        return self._slopes_ohm[np.clip(index, 0, len(self._slopes_ohm) - 1)]
+
+
+@lru_cache(maxsize=64)
+def junction_at(cell: Cell, temperature_c: float) -> Junction:
+    return Junction(cell, temperature_c)
+
+
+def open_circuit_v(cell: Cell, irradiance_w_m2: float = 1000, temperature_c: float = 25) -> float:
+    source_a = np.array(photocurrent_a(cell, irradiance_w_m2, temperature_c))
+    return float(junction_at(cell, temperature_c).voltage_v(source_a))

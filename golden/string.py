@@ -1,0 +1,74 @@
+"""Cells in series, with their switches."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .cell import Floats, Junction
+
+
+def root(falling: Callable[[float], float], low: float, high: float) -> float:
+    """The zero of a falling function, or the nearer end where it has none between the two."""
+    try:
+        found = brentq(falling, low, high, xtol=1e-14 + 1e-11 * (high - low), maxiter=300)
+    except ValueError:
+        return low if falling(low) <= 0 else high
+    return float(found)  # pyright: ignore[reportArgumentType]
+
+
+def knee_currents_a(junction: Junction, photocurrent_a: float, points: int) -> Floats:
+    """Currents that resolve the knee of one cell, evenly spaced in its junction voltage."""
+    open_v = float(junction.voltage_v(np.array(photocurrent_a)))
+    return photocurrent_a - junction.current_a(np.linspace(0, open_v, points))
+
+
+class String:
+    """Voltage is explicit in current and falls with it. A negative current is back-feed."""
+
+    def __init__(
+        self, junction: Junction, photocurrents_a: Floats, resistance_ohm: float, limit_a: float
+    ) -> None:
+        """`photocurrents_a` leaves out shorted cells; `limit_a` bounds any current in the panel."""
+        self._junction = junction
+        self._photocurrents_a = photocurrents_a
+        # A floor, so that even ideal switches across shorted cells leave the current defined.
+        self._resistance_ohm = max(resistance_ohm, 1e-9)
+        self._limit_a = limit_a
+
+    def voltage_v(self, current_a: float) -> float:
+        junctions_v = self._junction.voltage_v(self._photocurrents_a - current_a)
+        return float(junctions_v.sum()) - current_a * self._resistance_ohm
+
+    def resistance_ohm(self, current_a: float) -> float:
+        """The fall in voltage for each further ampere."""
+        junctions_ohm = self._junction.resistance_ohm(self._photocurrents_a - current_a)
+        return float(junctions_ohm.sum()) + self._resistance_ohm
+
+    def current_a(self, voltage_v: float) -> float:
+        voltages_v, currents_a = self._samples
+        index = min(max(int(voltages_v.searchsorted(voltage_v)), 1), len(voltages_v) - 1)
+        return root(
+            lambda current_a: self.voltage_v(current_a) - voltage_v,
+            currents_a[index],
+            currents_a[index - 1],
+        )
+
+    def load_current_a(self, load_ohm: float) -> float:
+        """The current when this string alone feeds a resistor."""
+        return root(
+            lambda current_a: self.voltage_v(current_a) - current_a * load_ohm,
+            0.0,
+            float(self._photocurrents_a.max(initial=0.0)),
+        )
+
+    @cached_property
+    def _samples(self) -> tuple[Floats, Floats]:
+        """Points on the curve by rising voltage; they give the root finder a close bracket."""
+        weakest_a = float(self._photocurrents_a.min(initial=self._limit_a))
+        away_a = np.geomspace(1e-5, 2, 24) * self._limit_a
+        knee_a = knee_currents_a(self._junction, weakest_a, 60)
+        currents_a = np.unique(np.concatenate([-away_a, knee_a, weakest_a + away_a]))[::-1]
+        junctions_v = self._junction.voltage_v(self._photocurrents_a[:, None] - currents_a)
+        return junctions_v.sum(0) - currents_a * self._resistance_ohm, currents_a

@@ -1,0 +1,4 @@
+"""The gateware, in Amaranth.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,4 @@
+"""The command line, a file per command.
+
+Internal: docs/commands.md lists the public surface.
+"""

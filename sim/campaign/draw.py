@@ -1,0 +1,67 @@
+"""Draws one run's scenario: a healthy panel, then faults, then everything healed."""
+
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+KINDS = ("open", "short", "shaded")
+IRRADIANCE_W_M2 = (200, 1200)
+TEMPERATURE_C = (-20, 80)
+LIGHT = (0, 0.9)
+NOISE_LSB = 2
+CELL_SPREAD_PERCENT = 2
+REFERENCE_ERROR_PERCENT = 2
+
+
+@dataclass(frozen=True)
+class Recipe:
+    seed: int
+    min_faults: int
+    max_faults: int
+    kinds: tuple[str, ...] = KINDS
+
+
+def default_faults(cells: int) -> tuple[int, int]:
+    """Up to a tenth of the cells and at least two, but never the whole panel."""
+    most = min(max(2, cells // 10), cells - 1)
+    return min(2, most), most
+
+
+def draw_scenario(recipe: Recipe, cells: int, run: int) -> str:
+    """The text of a scenario file. It depends on the recipe and the run's number alone."""
+    rng = np.random.default_rng([recipe.seed, run])
+    seed = rng.integers(1 << 31)
+    irradiance_w_m2 = rng.uniform(*IRRADIANCE_W_M2)
+    temperature_c = rng.uniform(*TEMPERATURE_C)
+    reference_error_percent = rng.uniform(-1, 1) * REFERENCE_ERROR_PERCENT
+    count = rng.integers(recipe.min_faults, recipe.max_faults, endpoint=True)
+    bad: dict[str, list[int]] = {kind: [] for kind in KINDS}
+    for cell in sorted(rng.choice(cells, count, replace=False)):
+        bad[recipe.kinds[rng.integers(len(recipe.kinds))]].append(int(cell) + 1)
+    light = ", ".join(f'"{cell}" = {rng.uniform(*LIGHT):.2f}' for cell in bad["shaded"])
+    return f"""\
+# Run {run} of the campaign with seed {recipe.seed}.
+format = 1
+seed = {seed}
+
+[[step]]
+name = "healthy"
+irradiance_w_m2 = {irradiance_w_m2:.0f}
+temperature_c = {temperature_c:.1f}
+noise_lsb = {NOISE_LSB}
+cell_spread_percent = {CELL_SPREAD_PERCENT}
+reference_error_percent = {reference_error_percent:.2f}
+
+[[step]]
+name = "faults"
+open = {json.dumps(bad["open"])}
+short = {json.dumps(bad["short"])}
+light = {{ {light} }}
+
+[[step]]
+name = "healed"
+open = []
+short = []
+light = {{}}
+"""

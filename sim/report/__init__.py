@@ -1,0 +1,4 @@
+"""Self-contained HTML reports.
+
+Internal: docs/commands.md lists the public surface.
+"""

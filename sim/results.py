@@ -1,0 +1,97 @@
+"""What a run of a scenario gives, whichever engine ran it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..spec.notes import Fault
+from ..spec.wiring import Wiring, numbered
+
+
+@dataclass
+class StepResult:
+    name: str = ""
+    start_s: float = 0.0
+    end_s: float = 0.0
+    settled: bool = False
+    """The step ended on a quiet round, not on its duration or on the bench's patience."""
+    irradiance_w_m2: float = 0.0
+    wiring: Wiring = ()
+    faults: tuple[int, ...] = ()
+    light: tuple[float, ...] = ()
+    alarms: int = 0
+    rewirings: int = 0
+    probes: int = 0
+    patrol_probes: int = 0
+    retry_probes: int = 0
+    recovery_s: float = 0.0
+    search_loss_j: float = 0.0
+    patrol_loss_j: float = 0.0
+    """In the last whole round."""
+    bus_voltage_v: float = 0.0
+    bus_current_a: float = 0.0
+    load_power_w: float = 0.0
+    fixed_power_w: float = 0.0
+    best_power_w: float = 0.0
+    best_wiring: Wiring = ()
+
+    def cells(self, fault: Fault) -> list[int]:
+        """The cells believed to have that fault, numbered from 1."""
+        return [cell for cell, faults in enumerate(self.faults, 1) if faults & fault]
+
+    def switches(self, state: str) -> list[str]:
+        """The switches believed stuck "OPEN" or "CLOSED"."""
+        return [f"{kind}{cell}" for kind in "NPT" for cell in self.cells(Fault[f"{kind}_{state}"])]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "wiring": numbered(self.wiring),
+            "open": self.cells(Fault.OPEN),
+            "short": self.cells(Fault.SHORT),
+            "shaded": self.cells(Fault.SHADED),
+            "light": {str(c): round(self.light[c - 1], 3) for c in self.cells(Fault.SHADED)},
+            "unsure": self.cells(Fault.UNSURE),
+            "stuck_open": self.switches("OPEN"),
+            "stuck_closed": self.switches("CLOSED"),
+            "settled": self.settled,
+            "alarms": self.alarms,
+            "rewirings": self.rewirings,
+            "probes": self.probes,
+            "patrol_probes": self.patrol_probes,
+            "retry_probes": self.retry_probes,
+            "recovery_s": self.recovery_s,
+            "search_loss_j": self.search_loss_j,
+            "bus_voltage_v": self.bus_voltage_v,
+            "bus_current_a": self.bus_current_a,
+            "load_power_w": self.load_power_w,
+            "fixed_power_w": self.fixed_power_w,
+            "best_power_w": self.best_power_w,
+        }
+
+
+@dataclass
+class RunResult:
+    engine: str
+    steps: list[StepResult]
+    power_trace: list[tuple[float, float]]
+    """Seconds and load watts at each reading."""
+    unsafe_states: int = 0
+    compared: int = 0
+    mismatches: int = 0
+    pin_errors: int = 0
+    """Breaches of the ADC's timing, the dead time or the settling time."""
+    problems: list[str] = field(default_factory=list)
+
+    @property
+    def passed(self) -> bool:
+        return not (self.unsafe_states or self.mismatches or self.pin_errors)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "engine": self.engine,
+            "compared": self.compared,
+            "mismatches": self.mismatches,
+            "unsafe_states": self.unsafe_states,
+            "pin_errors": self.pin_errors,
+            "steps": [step.to_json() for step in self.steps],
+        }

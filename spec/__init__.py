@@ -1,0 +1,4 @@
+"""What the golden model and the gateware agree on: files, formats and parameters.
+
+Internal: docs/commands.md lists the public surface.
+"""

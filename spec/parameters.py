@@ -1,0 +1,113 @@
+"""Every constant of one controller. The golden model and the gateware both start from this.
+
+Numbers are signed 32-bit words with 16 fraction bits. docs/numbers.md explains the units.
+"""
+
+from dataclasses import dataclass
+
+from .adc import FrontEnd
+from .timing import Timing
+
+WORD_BITS = 32
+FRACTION_BITS = 16
+ONE = 1 << FRACTION_BITS
+WORD_MAX = (1 << WORD_BITS - 1) - 1
+
+MIN_SUN = ONE // 128
+MAX_SUN = 2 * ONE
+WARMTH_K = 64
+"""Warmth is (temperature − 25 °C) / WARMTH_K."""
+MAX_GAIN_WARMTH = 5 * ONE // 4
+"""Above this the gains stop falling, so that their straight lines never reach zero."""
+LOAD_RANGE = 8
+"""The controller follows a load from 1 / LOAD_RANGE to LOAD_RANGE times the design's."""
+LARGE = 1 << 29
+"""Saturated products are held here before anything is added to them."""
+
+# log2(1 + x) ≈ x · (LOG_SLOPE − LOG_BEND · x) for 0 ≤ x ≤ 1, within 0.008.
+LOG_BEND = 22713
+LOG_SLOPE = ONE + LOG_BEND
+
+SHADE_BELOW = round(0.92 * ONE)
+HEALED_ABOVE = round(0.95 * ONE)
+ROW_COLUMN_SHADE = round(0.8 * ONE)
+CHAIN_REACH = 4
+"""Cells on each side that drive current through a dead cell, to show how it leaks."""
+MAX_PLAN_STEPS = 48
+BISECTIONS = 12
+
+
+@dataclass(frozen=True)
+class Units:
+    """What the number 1.0 stands for."""
+
+    current_a: float
+    voltage_v: float
+    power_w: float
+
+
+@dataclass(frozen=True)
+class Transistors:
+    """The cell's diodes as three square-law transistors in parallel.
+
+    With w the warmth and l = log2(sun), the first threshold is `threshold` · (1, w, w², l, l·w).
+    Each of `gaps` · (1, w, l) leads to the next threshold. Each of `gains` · (1, w) is a gain,
+    per unit of photocurrent if `tracking`.
+    """
+
+    tracking: bool
+    threshold: tuple[int, ...]
+    gaps: tuple[tuple[int, ...], ...]
+    gains: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Parameters:
+    cells: int
+    series: int
+    parallel: int
+    adaptive: bool
+    timing: Timing
+    front_end: FrontEnd
+    units: Units
+
+    # From the sums of ADC codes, here called counts, to the controller's units.
+    averages: int
+    has_reference: bool
+    current_per_count: int
+    voltage_per_count: int
+    sun_per_count: int
+    warmth_per_count: int
+    warmth_offset: int
+    margin_counts: int
+    """A reading is trusted to within this, plus `margin_per_scatter` × the range of its samples."""
+    margin_per_scatter: int
+
+    transistors: Transistors
+    photocurrent: int
+    photocurrent_per_warmth: int
+    shunt_conductance: int
+    cell_resistance: int
+    """The cell's series resistance and one switch."""
+    switch_resistance: int
+
+    # The predictor counts resistance in nominal loads, which keeps its sums in range.
+    nominal_load: int
+    """A power of two: the unit of voltage is chosen to make it one."""
+    cell_loads: int
+    switch_loads: int
+    fine_one: int
+    """1.0 in the format of the predictor's load line, which has extra fraction bits."""
+    fine_to_conductance: int
+    power_scale: int
+
+    tolerance: int
+    debounce: int
+    night_sun: int
+    max_current: int
+    max_voltage: int
+    hold_current: int
+    hold_voltage: int
+    """Zero, like `hold_current`, unless it is the goal."""
+    starts_open: bool
+    """With a limit set, nothing closes until the controller knows the light."""

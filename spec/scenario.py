@@ -1,0 +1,137 @@
+"""The scenario file: what happens to a panel, step by step."""
+
+import re
+import warnings
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from . import tables
+from .tables import Table
+from .wiring import Switches
+
+
+@dataclass(frozen=True)
+class Step:
+    """The whole state of the world in one step. Cells count from 0."""
+
+    name: str = ""
+    duration_s: float | None = None
+    irradiance_w_m2: float = 1000.0
+    ramp_w_m2_per_s: float = 0.0
+    temperature_c: float = 25.0
+    light: tuple[tuple[int, float], ...] = ()
+    open: frozenset[int] = frozenset()
+    short: frozenset[int] = frozenset()
+    stuck_open: Switches = Switches()  # noqa: RUF009 (immutable)
+    stuck_closed: Switches = Switches()  # noqa: RUF009
+    dead_nodes: frozenset[int] = frozenset()
+    load_ohm: float | None = None
+    noise_lsb: float = 1.0
+    cell_spread_percent: float = 0.0
+    reference_light: float = 1.0
+    reference_error_percent: float = 0.0
+    temperature_error_c: float = 0.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    seed: int
+    steps: tuple[Step, ...]
+
+
+# Key: lowest, highest, and the likely slip when a value is outside.
+_NUMBERS = {
+    "duration_s": (1e-5, 86400, "seconds"),
+    "irradiance_w_m2": (-10, 2000, "W/m²"),
+    "ramp_w_m2_per_s": (0, 1e7, "the rate is positive in both directions"),
+    "temperature_c": (-100, 150, "Celsius, not kelvin"),
+    "load_ohm": (1e-6, 1e9, ""),
+    "noise_lsb": (0, 100, ""),
+    "cell_spread_percent": (0, 50, ""),
+    "reference_light": (0, 1, "a fraction, not percent"),
+    "reference_error_percent": (-50, 50, ""),
+    "temperature_error_c": (-50, 50, ""),
+}
+
+
+def read_scenario(path: Path, cells: int) -> Scenario:
+    return parse_scenario(tables.read_text(path), str(path), cells)
+
+
+def parse_scenario(text: str, source: str, cells: int) -> Scenario:
+    top = tables.parse(text, source)
+    if "array" in top:
+        top.refuse("[array]", "belongs in a design; give the design first, then the scenario")
+    top.allow_only(["format", "seed", "step"])
+    seed = top.integer("seed", 0, 2**63 - 1, 1)
+    steps = [Step()]
+    for number, table in enumerate(top.tables("step"), 1):
+        steps.append(_read_step(table, steps[-1], cells))
+        if "irradiance_w_m2" in table and 0 < steps[-1].irradiance_w_m2 < 2:
+            warnings.warn(
+                f"{source}: step {number}: irradiance_w_m2 is {steps[-1].irradiance_w_m2:g}, "
+                "which is night; if you meant suns, multiply by 1000",
+                stacklevel=1,
+            )
+    return Scenario(seed, tuple(steps[1:]))
+
+
+def _read_step(table: Table, before: Step, cells: int) -> Step:
+    table.allow_only([f.name for f in fields(Step)])
+    changes: dict[str, Any] = {"name": table.text("name"), "duration_s": None}
+    for key, (low, high, hint) in _NUMBERS.items():
+        if key in table:
+            # A sensor's offset shows as slightly negative light at night.
+            value = float(table.number(key, low, high, hint=hint))
+            changes[key] = max(value, 0.0) if key == "irradiance_w_m2" else value
+    for key in ("open", "short", "dead_nodes"):
+        if key in table:
+            changes[key] = frozenset(
+                cell for item in table.items(key) for cell in _cells(table, key, item, cells)
+            )
+    for key in ("stuck_open", "stuck_closed"):
+        if key in table:
+            changes[key] = _read_switches(table, key, cells)
+    if "light" in table:
+        changes["light"] = _read_light(table, cells)
+    step = replace(before, **changes)
+    if both := step.open & step.short:
+        table.refuse("open", f"and short both hold cell {min(both) + 1}; take it out of one")
+    if any(a & b for a, b in zip(step.stuck_open, step.stuck_closed, strict=True)):
+        table.refuse("stuck_open", "and stuck_closed share a switch; take it out of one")
+    return step
+
+
+def _cells(table: Table, key: str, item: object, cells: int) -> range:
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:[-–]\s*([0-9]{1,9})\s*)?", str(item))
+    if not match:
+        table.refuse(key, f'holds {item!r}; write a cell like 6 or a range like "9-12"')
+    first, last = int(match[1]), int(match[2] or match[1])
+    if not 1 <= first <= last <= cells:
+        table.refuse(key, f"holds {item!r}; use cells 1 to {cells}, and the lower one first")
+    return range(first - 1, last)
+
+
+def _read_light(step: Table, cells: int) -> tuple[tuple[int, float], ...]:
+    table = step.table("light")
+    light: dict[int, float] = {}
+    for key in table.keys():
+        covered = _cells(step, "light", key, cells)
+        fraction = float(table.number(key, 0, 1, hint="a fraction of the irradiance"))
+        for cell in covered:
+            if light.setdefault(cell, fraction) != fraction:
+                step.refuse("light", f"gives cell {cell + 1} two values; split the range")
+    return tuple(sorted(light.items()))
+
+
+def _read_switches(table: Table, key: str, cells: int) -> Switches:
+    masks = {"N": 0, "P": 0, "T": 0}
+    for item in table.items(key):
+        match = re.fullmatch(r"([NPT])([0-9]{1,9})", str(item).strip().upper())
+        if not match or not 1 <= int(match[2]) <= cells - (match[1] == "T"):
+            table.refuse(
+                key, f'holds {item!r}; use "P1" to "P{cells}", likewise N, or T up to T{cells - 1}'
+            )
+        masks[match[1]] |= 1 << int(match[2]) - 1
+    return Switches(*masks.values())

@@ -1,0 +1,95 @@
+"""Wirings and switch states of the strings network.
+
+Cells count from 0 here, and from 1 in everything that a user reads or writes.
+"""
+
+import json
+from collections.abc import Iterable
+from enum import IntFlag
+from typing import NamedTuple
+
+from .errors import InputError
+
+Run = tuple[int, int]
+"""The first and the last cell of one string."""
+
+Wiring = tuple[Run, ...]
+"""Strings in parallel, in the order of the chain."""
+
+
+class Close(IntFlag):
+    """The kinds of switch that a run closes. A working string closes all three."""
+
+    N = 1
+    P = 2
+    T = 4
+    ALL = 7
+
+
+class Switches(NamedTuple):
+    """The closed switches; bit i stands for cell i.
+
+    N joins a cell's bottom to ground, P its top to the bus, T its bottom to the next cell's top.
+    """
+
+    n: int = 0
+    p: int = 0
+    t: int = 0
+
+    @classmethod
+    def of(cls, runs: Iterable[Run], close: Close = Close.ALL) -> "Switches":
+        n = p = t = 0
+        for first, last in runs:
+            n |= 1 << last
+            p |= 1 << first
+            t |= (1 << last) - (1 << first)
+        return cls(n * (Close.N in close), p * (Close.P in close), t * (Close.T in close))
+
+    def is_legal(self, cells: int) -> bool:
+        """Whether these are some or all of the switches of a set of disjoint strings."""
+        return not (self.t & (self.n | self.p >> 1) or self.t >> (cells - 1))
+
+    def shorts_bus(self) -> bool:
+        return bool(self.t & self.n & self.p >> 1)
+
+    def strings(self) -> Wiring:
+        """The runs that reach from the bus to ground."""
+        runs = []
+        for first in set_bits(self.p):
+            joined = self.t >> first
+            last = first + (~joined & (joined + 1)).bit_length() - 1
+            if self.n >> last & 1:
+                runs.append((first, last))
+        return tuple(runs)
+
+
+def set_bits(mask: int) -> list[int]:
+    return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
+
+
+def numbered(wiring: Wiring) -> list[list[int]]:
+    """The wiring as users write it."""
+    return [list(range(first + 1, last + 2)) for first, last in wiring]
+
+
+def parse_wiring(text: str, cells: int) -> Wiring:
+    """Reads the `--wiring` argument."""
+    try:
+        strings = json.loads(text)
+    except (ValueError, RecursionError):
+        strings = None
+    if not isinstance(strings, list) or not all(
+        isinstance(string, list) and string and all(type(cell) is int for cell in string)
+        for string in strings
+    ):
+        raise InputError("--wiring: not a list of strings of cells; write it like '[[1,2],[4,5]]'")
+    used: set[int] = set()
+    for string in strings:
+        if not all(1 <= cell <= cells for cell in string):
+            raise InputError(f"--wiring: {string} leaves the panel; use cells 1 to {cells}")
+        if string != list(range(string[0], string[0] + len(string))):
+            raise InputError(f"--wiring: {string} is no string; list consecutive cells, rising")
+        if shared := used.intersection(string):
+            raise InputError(f"--wiring: cell {min(shared)} is in two strings; use it once")
+        used.update(string)
+    return tuple(sorted((string[0] - 1, string[-1] - 1) for string in strings))
