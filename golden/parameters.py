@@ -26,7 +26,9 @@ from .mosfet import fit_published, fit_tracking
 _PHOTOCURRENT = 32
 _COLDEST_VOLTAGE = 72
 """One cell's open-circuit voltage at −100 °C and two suns is at most this, and over half of it."""
-_HEADROOM = 1.4
+_CURRENT_HEADROOM = 1.4
+_VOLTAGE_HEADROOM = 2.0
+"""Leaves room to follow a load of four times the resistance."""
 _MARGIN_LSB = 1.5
 # The expected range of that many normal samples, in standard deviations.
 _RANGE_SIGMAS = {4: 2.06, 8: 2.85, 16: 3.53, 32: 4.14, 64: 4.69}
@@ -36,7 +38,7 @@ def front_end_for(design: Design) -> FrontEnd:
     """Gains that leave headroom above the most that any wiring gives at 1200 W/m² and −20 °C."""
     source_a = photocurrent_a(design.cell, 1200.0, -20.0)
     open_v = open_circuit_v(design.cell, 1200, -20)
-    full_scale_a = _HEADROOM * min(
+    most_a = min(
         math.sqrt(0.85 * design.cells * source_a * open_v / design.bus_ohm),
         design.cells * source_a,
         design.cells * open_v / design.bus_ohm,
@@ -44,21 +46,21 @@ def front_end_for(design: Design) -> FrontEnd:
     sensing = design.sensing
     front_end = FrontEnd(
         sensing.shunt_ohm,
-        sensing.current_gain or adc.REFERENCE_V / (full_scale_a * sensing.shunt_ohm),
-        sensing.voltage_gain or adc.REFERENCE_V / (full_scale_a * design.bus_ohm),
+        sensing.current_gain or adc.REFERENCE_V / (_CURRENT_HEADROOM * most_a * sensing.shunt_ohm),
+        sensing.voltage_gain or adc.REFERENCE_V / (_VOLTAGE_HEADROOM * most_a * design.bus_ohm),
     )
-    for key, lsb_a in (
-        ("current_gain", front_end.current_lsb_a),
-        ("voltage_gain", front_end.voltage_lsb_v / design.bus_ohm),
+    for key, lsb_a, headroom in (
+        ("current_gain", front_end.current_lsb_a, _CURRENT_HEADROOM),
+        ("voltage_gain", front_end.voltage_lsb_v / design.bus_ohm, _VOLTAGE_HEADROOM),
     ):
-        excess = lsb_a * (adc.FULL_SCALE + 1) / full_scale_a
+        excess = lsb_a * (adc.FULL_SCALE + 1) / (headroom * most_a)
         suited = f"{getattr(front_end, key) * excess:.3g}"
         if not 1 / 16 < excess < 16:
             raise InputError(
                 f"{design.source}: [sensing] {key} does not suit this panel; "
                 f"use about {suited}, or leave it out"
             )
-        if excess < 1 / _HEADROOM:
+        if excess < 1 / headroom:
             warnings.warn(
                 f"{design.source}: [sensing] {key} saturates the ADC in bright light, and the "
                 f"controller will give up power to stay in range; about {suited} would not",

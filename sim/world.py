@@ -110,6 +110,8 @@ class World:
         ledger = self._ledger
         if self._irradiance_w_m2(time_s) != self._step.irradiance_w_m2:
             ledger.quiet, ledger.rounds, self._ticks = False, 0, 0
+        elif self._ticks <= self._p.debounce:
+            ledger.quiet = False  # the controller has not yet had the time to react
         elif ledger.quiet or ledger.rounds >= _MAX_ROUNDS or self._ticks >= _MAX_TICKS:
             self._next_step(time_s)
         else:

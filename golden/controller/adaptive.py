@@ -18,7 +18,7 @@ class Adaptive(Supervisor):
         super().__init__(parameters, pins)
         meter, beliefs = self.meter, self.beliefs
         self._planner = Planner(parameters, pins, meter, beliefs, self.goal)
-        examiner = Examiner(parameters, meter, beliefs, self.goal)
+        self._examiner = examiner = Examiner(parameters, meter, beliefs, self.goal)
         self._locator = Locator(parameters, meter, beliefs, self._planner, examiner)
         self._patrol = Patrol(parameters, pins, meter, beliefs, examiner)
         self._trim = ONE
@@ -129,6 +129,9 @@ class Adaptive(Supervisor):
         self._prune()
         self._trim = ONE
         meter.purpose = Purpose.TRIAL
+        # With every switch open, a changed load would never show.
+        if not self.wiring:
+            self.follow_load(meter.probe_cell(self._examiner.witness))
         reading = meter.probe(self.wiring)
         slack = ONE + ONE // 8
         if not self.wiring or meter.shortfall(reading, self._expected()):

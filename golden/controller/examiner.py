@@ -54,6 +54,13 @@ class Examiner:
             self.witness = (self.witness + 1) % self._p.cells
         return None
 
+    def reach(self) -> int:
+        """How many cells a probe may take on each side of one, within the bus's limits."""
+        for reach in (CHAIN_REACH, 1):
+            if self._goal.fits(min(2 * reach + 1, self._p.cells)):
+                return reach
+        return 0
+
     def examine(self, cell: int) -> Outcome:
         self._meter.mark_light()
         reading = self._meter.probe_cell(cell)
@@ -135,7 +142,7 @@ class Examiner:
     def _chain_through(self, cell: int) -> tuple[Run, int]:
         """A string through the cell, and how many lit cells drive it."""
         beliefs = self._beliefs
-        reach = next((r for r in (CHAIN_REACH, 1) if self._goal.fits(min(2 * r + 1, self._p.cells))), 0)
+        reach = self.reach()
         first = last = cell
         while first > max(cell - reach, 0) and not (
             beliefs.has(first - 1, _NO_CHAIN) or beliefs.cut_after(first - 1)

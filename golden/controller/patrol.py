@@ -47,6 +47,7 @@ class Patrol:
             for fault, close, span in _STUCK_CLOSED:
                 self._meter.purpose = purpose
                 self._find_stuck(fault, close, span)
+            self._find_broken_joints(purpose)
         return outcome
 
     def revisit(self, purpose: Purpose, suspects: list[bool] | None = None) -> Outcome:
@@ -93,6 +94,27 @@ class Patrol:
         self._examiner.witness = next(typical, brightest)
         self._beliefs.set(self._examiner.witness, CELL_FAULTS, 0, ONE)
         return seen
+
+    def _find_broken_joints(self, purpose: Purpose) -> None:
+        """Sends current through every T switch between healthy cells, several at a time."""
+        meter, beliefs = self._meter, self._beliefs
+        joints = 2 * self._examiner.reach()
+        first = 0
+        while first < self._p.cells - 1:
+            last = first
+            while last < min(first + joints, self._p.cells - 1) and not (
+                beliefs.has(last, CELL_FAULTS)
+                or beliefs.has(last + 1, CELL_FAULTS)
+                or beliefs.cut_after(last)
+            ):
+                last += 1
+            meter.purpose = purpose
+            if last > first and meter.probe([(first, last)]).dead:
+                self._pins.note(Note.ALARM)
+                meter.purpose = Purpose.SEARCH
+                for cell in range(first, last):
+                    self._examiner.examine_joint(cell)
+            first = max(last, first + 1)
 
     def _find_stuck(self, fault: Fault, close: Close, span: int) -> None:
         """Closes all of a string but one switch: any current then comes through that switch."""

@@ -26,47 +26,57 @@ class RowColumn(Supervisor):
         self._ticks += 1
         lit = self.meter.reference_lit
         shortfall = 0
-        if lit and self.wiring and not over and not self._baffled:
+        if lit and self.wiring and not over:
             shortfall = self._shortfall(reading, self._series, len(self.wiring))
-        if self.alarmed(shortfall):
-            self.pins.note(Note.ALARM)
-            changes = self.beliefs.changes
+        if not shortfall:
+            self._baffled = False
+        if self.alarmed(0 if self._baffled else shortfall):
             self._search()
-            self._baffled = changes == self.beliefs.changes
             self._reshape()
             self.restore()
-        elif (over or (lit and not shortfall and self.plan_is_stale())) and self._reshape():
+        elif (over or (lit and not self.strikes and self.plan_is_stale())) and self._reshape():
             self.restore()
         if not self.strikes and self._ticks >= self.pins.patrol_ticks:
-            self._retry()
+            self._ticks = 0
+            self.pins.note(Note.ROUND)
+            if self.meter.reference_lit:
+                self._retry()
+            self.pins.note(Note.ROUND_END, 1)
 
     def _shortfall(self, reading: Reading, series: int, parallel: int) -> int:
         return self.meter.shortfall(reading, self.meter.predict(series, parallel))
 
     def _search(self) -> None:
+        self.pins.note(Note.ALARM)
         self.meter.purpose = Purpose.SEARCH
-        rows = self.wiring
-        for index, row in enumerate(rows):
-            others = rows[:index] + rows[index + 1 :]
-            if others and self._shortfall(self.meter.probe(others), self._series, len(others)):
-                continue
-            cell = self._search_columns(row, others)
-            if cell is not None and self._test(cell):
-                self._test_neighbours([cell])
-                return
-        # No one row explains it. A shadow comes in over the edge of the panel.
-        edge = [cell for cell in range(self.p.cells) if len(self._neighbours(cell)) < 4]
-        self._test_neighbours([c for c in edge if not self.beliefs.faults[c] and self._test(c)])
+        changes = self.beliefs.changes
+        if not any(self._is_the_bad_row(row) and self._mend_row(row) for row in self.wiring):
+            # No one row explains it. A shadow comes in over the edge of the panel.
+            edge = [cell for cell in range(self.p.cells) if len(self._neighbours(cell)) < 4]
+            self._test_neighbours([c for c in edge if not self.beliefs.faults[c] and self._test(c)])
+        self._baffled = changes == self.beliefs.changes
 
-    def _search_columns(self, row: Run, others: tuple[Run, ...]) -> int | None:
+    def _is_the_bad_row(self, row: Run) -> bool:
+        """Whether the rest read as predicted without it."""
+        others = [other for other in self.wiring if other != row]
+        return not (others and self._shortfall(self.meter.probe(others), self._series, len(others)))
+
+    def _mend_row(self, row: Run) -> bool:
+        cell = self._search_columns(row)
+        if cell is None or not self._test(cell):
+            return False
+        self._test_neighbours([cell])
+        return True
+
+    def _search_columns(self, row: Run) -> int | None:
         """Adds the row's cells one by one to the healthy row beside it, until the reading falls."""
         first, last = row
         series = self._series
         cells, anchor = range(first, last + 1), first
         if self.goal.fits(min(2 * series, self.p.cells)):
-            if (first - series, first - 1) in others:
+            if (first - series, first - 1) in self.wiring:
                 anchor = first - series
-            elif (last + 1, last + series) in others:
+            elif (last + 1, last + series) in self.wiring:
                 cells, anchor = cells[::-1], last + series
         for cell in cells:
             reading = self.meter.probe([(min(anchor, cell), max(anchor, cell))])
@@ -129,17 +139,26 @@ class RowColumn(Supervisor):
         return changed
 
     def _retry(self) -> None:
-        """Tries every cell that is out of the wiring, where the total says nothing of it."""
-        self._ticks, self._baffled = 0, False
-        self.pins.note(Note.ROUND)
+        """Tries each cell that is out of the wiring, and any search that failed."""
+        meter = self.meter
+        changes = self.beliefs.changes
+        if self._baffled:
+            self._search()
+        else:
+            # On a light load the other rows make up for a bad one, and the total stays in bounds.
+            for row in self.wiring:
+                meter.purpose = Purpose.PATROL
+                if self._shortfall(meter.probe([row]), self._series, 1) > 0:
+                    self.pins.note(Note.ALARM)
+                    meter.purpose = Purpose.SEARCH
+                    self._mend_row(row)
+        meter.purpose = Purpose.RETRY
+        if not self.wiring:
+            self.follow_load(meter.probe_cell(0))
         in_use = {cell for first, last in self.wiring for cell in range(first, last + 1)}
-        if self.meter.reference_lit and len(in_use) < self.p.cells:
-            self.meter.purpose = Purpose.RETRY
-            changes = self.beliefs.changes
-            for cell in range(self.p.cells):
-                if cell not in in_use:
-                    self._test(cell)
-            if changes != self.beliefs.changes:
-                self._reshape()
-            self.restore()
-        self.pins.note(Note.ROUND_END, 1)
+        for cell in range(self.p.cells):
+            if cell not in in_use:
+                self._test(cell)
+        if changes != self.beliefs.changes or self.plan_is_stale():
+            self._reshape()
+        self.restore()

@@ -35,8 +35,7 @@ class Supervisor(ABC):
         while True:
             self.meter.purpose = Purpose.WATCH
             reading = self.meter.read()
-            if self.meter.learn_load(reading):
-                self.forget_plan()
+            self.follow_load(reading)
             over = self.goal.exceeded(reading)
             if over and self._was_over:
                 self.goal.derating -= self.goal.derating >> 3
@@ -50,6 +49,11 @@ class Supervisor(ABC):
     @abstractmethod
     def tick(self, reading: Reading, over: bool) -> None:
         """Acts on one reading of the working wiring, and leaves the working wiring in place."""
+
+    def follow_load(self, reading: Reading) -> None:
+        if self.meter.learn_load(reading):
+            self.forget_plan()
+            self.goal.derating = ONE
 
     def alarmed(self, shortfall: int) -> bool:
         self.strikes = self.strikes + 1 if shortfall else 0

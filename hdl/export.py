@@ -1,0 +1,34 @@
+"""Verilog for the controller, for the switch node, and for any block under test."""
+
+from collections.abc import Collection
+
+from amaranth import Const, Value
+from amaranth.back import verilog
+from amaranth.lib import wiring
+
+from ..spec.parameters import Parameters
+from ..spec.timing import address_bits
+from .link import SwitchNode
+from .strings.controller import Controller
+
+CONTROLLER = "pvweave_controller"
+NODE = "pvweave_node"
+
+
+def to_verilog(component: wiring.Component, name: str, only: Collection[str] = ()) -> str:
+    """Port names join their path with one underscore. `only` picks among the top-level members."""
+    ports = [
+        ("_".join(map(str, path)), Value.cast(value), None)
+        for path, _, value in component.signature.flatten(component)
+        if not isinstance(value, Const) and (not only or path[0] in only)
+    ]
+    return verilog.convert(component, name=name, ports=ports, emit_src=False)  # pyright: ignore[reportArgumentType]
+
+
+def node_verilog(cells: int) -> str:
+    return to_verilog(SwitchNode(address_bits=address_bits(cells)), NODE)
+
+
+def controller_verilog(parameters: Parameters) -> str:
+    """With the pins alone: the long waits are fixed at the design's."""
+    return to_verilog(Controller(parameters), CONTROLLER, only=("adc", "link", "status"))

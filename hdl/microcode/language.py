@@ -1,0 +1,59 @@
+"""What a microprogram may use besides plain integer statements.
+
+Microprograms are written in a small part of Python's syntax, so that editors and type checkers
+can read them, but Python never runs them: `compiler` turns their source into the sequencer's ROM.
+
+- Every value is a 32-bit word. `*` is the integer product; `mul` and `div` are fixed point.
+- `>>` and `<<` take a constant. `min`, `max` and `abs` are built in.
+- `for` takes a `range` with a constant step, whose end is worked out once.
+- Functions take and return words and may not recurse.
+- An expression without variables is worked out while compiling; `P` is the design's parameters.
+"""
+
+from collections.abc import Callable
+from typing import cast
+
+from ...spec.notes import Note
+from ...spec.parameters import Parameters
+from .isa import Port
+
+P = cast(Parameters, None)
+
+
+class Registers:
+    """A subclass's annotated attributes are global variables. One with a value starts with it."""
+
+
+class Table:
+    """An array in the scratch memory, which holds rubbish until it is written."""
+
+    def __init__(self, words: Callable[[Parameters], int] = lambda p: p.cells) -> None:
+        self.words = words
+
+    def __getitem__(self, index: int) -> int: ...
+
+    def __setitem__(self, index: int, value: int) -> None: ...
+
+
+def mul(a: int, b: int) -> int:
+    """Rounds down and saturates."""
+    ...
+
+
+def div(a: int, b: int) -> int:
+    """Rounds down and saturates. Zero unless `a` is positive; else the largest word unless `b` is."""
+    ...
+
+
+def sqrt(a: int) -> int:
+    """Rounds down. Zero for a negative argument."""
+    ...
+
+
+def read(port: Port) -> int: ...
+
+
+def write(port: Port, value: int) -> None: ...
+
+
+def note(kind: Note, value: int) -> None: ...

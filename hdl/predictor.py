@@ -1,0 +1,159 @@
+"""Microcode: the MOSFET model (Mahto 2016, equations 17 to 28) in fixed point.
+
+`set_curve` and `predict_array` together are the closed-form predictor.
+"""
+
+from ..spec.parameters import LARGE, LOG_BEND, LOG_SLOPE, MAX_GAIN_WARMTH, ONE
+from .microcode.language import P, Registers, div, mul, sqrt
+
+
+class Curve(Registers):
+    """A healthy cell: its photocurrent and its three transistors."""
+
+    source: int
+    threshold: int
+    gap_1: int
+    gap_2: int
+    gain_1: int
+    gain_2: int
+    gain_3: int
+    # Second results.
+    half_slope: int
+    power: int
+
+
+def set_curve(sun: int, warmth: int) -> None:
+    strength = mul(sun, mul(warmth, P.photocurrent_per_warmth) + ONE)
+    Curve.source = strength * P.photocurrent
+
+    # The logarithm: double up to between one and two, then a parabola.
+    log_sun = 0
+    if sun < ONE // 8:
+        sun <<= 4
+        log_sun = -4 * ONE
+    if sun < ONE // 2:
+        sun <<= 2
+        log_sun -= 2 * ONE
+    if sun < ONE:
+        sun += sun
+        log_sun -= ONE
+    sun -= ONE
+    log_sun += mul(sun, LOG_SLOPE - mul(sun, LOG_BEND))
+
+    Curve.threshold = (
+        mul(warmth, mul(warmth, P.transistors.threshold[2]) + P.transistors.threshold[1])
+        + mul(log_sun, mul(warmth, P.transistors.threshold[4]) + P.transistors.threshold[3])
+        + P.transistors.threshold[0]
+    )
+    gap = mul(warmth, P.transistors.gaps[0][1]) + mul(log_sun, P.transistors.gaps[0][2])
+    Curve.gap_1 = max(gap + P.transistors.gaps[0][0], 0)
+    gap = mul(warmth, P.transistors.gaps[1][1]) + mul(log_sun, P.transistors.gaps[1][2])
+    Curve.gap_2 = max(gap + P.transistors.gaps[1][0], 0)
+
+    if not P.transistors.tracking:
+        strength = ONE
+    warmth = min(warmth, MAX_GAIN_WARMTH)
+    gain = mul(warmth, P.transistors.gains[0][1]) + P.transistors.gains[0][0]
+    Curve.gain_1 = mul(max(gain, 0), strength)
+    gain = mul(warmth, P.transistors.gains[1][1]) + P.transistors.gains[1][0]
+    Curve.gain_2 = mul(max(gain, 0), strength)
+    gain = mul(warmth, P.transistors.gains[2][1]) + P.transistors.gains[2][0]
+    Curve.gain_3 = mul(max(gain, 0), strength)
+
+
+def predict_array(series: int, parallel: int, load: int) -> int:
+    """The current of a healthy array into `load` nominal loads. Sets `Curve.power` as well."""
+    fine = div(series * P.fine_one, load * parallel + series * P.cell_loads + P.switch_loads)
+    conductance = min(mul(fine, P.fine_to_conductance), LARGE) + P.shunt_conductance
+    left = Curve.source - mul(conductance, Curve.threshold)
+    if left > 0:
+        junction = climb(left, conductance, Curve.gain_1, Curve.gain_2, Curve.gain_3)
+        current = mul(mul(junction, fine), P.fine_to_conductance) * parallel
+    else:
+        shunted = mul(div(Curve.source, conductance), P.shunt_conductance)
+        current = (Curve.source - shunted) * parallel
+    Curve.power = mul(mul(current, P.power_scale), mul(current, mul(load, P.nominal_load)))
+    return current
+
+
+def climb(left: int, slope: int, bend: int, bend_2: int, bend_3: int) -> int:
+    """Solves slope · x + the three square laws = left, where x is the rise above the threshold.
+
+    Returns the junction voltage, and leaves half of the conductance there in `Curve.half_slope`.
+    """
+    junction = Curve.threshold
+    half = slope >> 1
+    half_next = half + mul(bend, Curve.gap_1)
+    left_next = left - mul(Curve.gap_1, half + half_next)
+    if left_next > 0:
+        junction += Curve.gap_1
+        bend += bend_2
+        half = half_next + mul(bend, Curve.gap_2)
+        left = left_next - mul(Curve.gap_2, half + half_next)
+        if left <= 0:
+            half = half_next
+            left = left_next
+        else:
+            junction += Curve.gap_2
+            bend += bend_3
+    # The root in the form that does not cancel.
+    Curve.half_slope = sqrt(mul(half, half) + mul(bend, left))
+    return junction + min(div(left, half + Curve.half_slope), 64 * ONE)
+
+
+def junction_drawing(current: int) -> int:
+    """The voltage at which the transistors alone draw `current`."""
+    return climb(current, 0, Curve.gain_1, Curve.gain_2, Curve.gain_3)
+
+
+def drawn_at(junction: int) -> int:
+    """The current in the shunt and the transistors."""
+    total = mul(junction, P.shunt_conductance)
+    junction -= Curve.threshold
+    if junction > 0:
+        total += min(mul(mul(junction, junction), Curve.gain_1), LARGE)
+        junction = max(junction - Curve.gap_1, 0)
+        total += min(mul(mul(junction, junction), Curve.gain_2), LARGE)
+        junction = max(junction - Curve.gap_2, 0)
+        total += min(mul(mul(junction, junction), Curve.gain_3), LARGE)
+    return total
+
+
+def drive(source: int, voltage: int, resistance: int) -> int:
+    """The current that a cell with that photocurrent drives through a resistance into a voltage."""
+    # The equation is divided through by 1 + resistance, so that no resistance overflows it.
+    keep = div(ONE, resistance + ONE)
+    weight = ONE - keep
+    slope = keep + mul(weight, P.shunt_conductance)
+    left = mul(keep, min(voltage, 128 * ONE) - Curve.threshold) + mul(
+        weight, source - mul(Curve.threshold, P.shunt_conductance)
+    )
+    if left > 0:
+        junction = climb(
+            left, slope, mul(Curve.gain_1, weight), mul(Curve.gain_2, weight), mul(Curve.gain_3, weight)
+        )
+    else:
+        junction = Curve.threshold - min(div(-left, slope), LARGE)
+    return max(source - drawn_at(junction), -Curve.source)
+
+
+def string_current(voltage: int, live: int, deficit: int, weakest: int) -> int:
+    """For `live` cells that lack `deficit` light in all, the dimmest of which has `weakest`."""
+    count = live << 16
+    source = Curve.source
+    if deficit:
+        source -= mul(source, div(deficit, count))
+    current = drive(source, div(voltage, count), div(P.switch_resistance, count) + P.cell_resistance)
+    if deficit and live > 1:
+        # Sharing the light out flatters a string that one cell limits. So solve that cell too,
+        # with the others as a straight line that touches their curve near its photocurrent.
+        live -= 1
+        source = mul(Curve.source, weakest)
+        others = Curve.source - mul(Curve.source, div(deficit + weakest - ONE, count - ONE))
+        spare = max(others - source, others >> 4)
+        lift = junction_drawing(spare)
+        tangent = min(div(ONE // 2, Curve.half_slope), div(40 * ONE, others), 100 * ONE)
+        lift += mul(others - spare, tangent)
+        resistance = (tangent + P.cell_resistance) * live + (P.cell_resistance + P.switch_resistance)
+        current = min(current, drive(source, voltage - lift * live, resistance))
+    return current

@@ -1,0 +1,90 @@
+"""Microcode: finds one fault in a wiring that reads low, by halving the strings, then the cells."""
+
+from ...spec.notes import Fault, Purpose
+from ...spec.parameters import ONE
+from ..microcode.language import P, div
+from ..predictor import Curve, string_current
+from .beliefs import CELL_FAULTS, FAULTS, Beliefs, Makeup, weigh
+from .examiner import Exam, examine, examine_joint
+from .meter import RUNS, Meter, Reading, probe, probe_runs, shortfall_from
+from .planner import expect
+
+
+def locate(start: int, stop: int, shortfall: int) -> None:
+    Meter.purpose = Purpose.SEARCH
+    index = worst_string(start, stop, shortfall)
+    dead = Reading.dead
+    if not dead and shortfall_from(expect(index, index + 1)) <= 0:
+        return
+    cell = first_bad_cell(RUNS[index])
+
+    changes = Beliefs.changes
+    Exam.witness = cell + P.cells // 2  # likely outside any shadow
+    if Exam.witness >= P.cells:
+        Exam.witness -= P.cells
+    examine(cell)
+    if changes == Beliefs.changes:
+        if dead and cell > RUNS[index] & 255:
+            examine_joint(cell - 1)
+    elif FAULTS[cell] & Fault.SHADED:
+        follow_shadow(cell, 1)
+        follow_shadow(cell, -1)
+
+
+def worst_string(start: int, stop: int, shortfall: int) -> int:
+    """Follows the half that lacks more than its share. Leaves that string's own reading."""
+    while stop - start > 1:
+        middle = start + stop + 1 >> 1
+        probe_runs(start, middle)
+        lack = max(ONE - div(Reading.current, expect(start, middle)), 0)
+        if lack > shortfall - (shortfall >> 4):
+            if middle - start == 1:
+                return start
+            shortfall = lack
+            stop = middle
+        else:
+            unseen = shortfall * (stop - start) - lack * (middle - start)
+            shortfall = min(div(unseen, stop - middle << 16), ONE)
+            start = middle
+    probe_runs(start, stop)
+    return start
+
+
+def first_bad_cell(run: int) -> int:
+    """Bisects on the leading part of the string just read, so that a broken joint is spanned too."""
+    first = run & 255
+    high = run >> 8
+    dead = Reading.dead
+    # Halfway between the light believed and the light that the string's current shows.
+    depth = min(div(Reading.current, Curve.source), ONE)
+    weigh(run)
+    line = min(Makeup.weakest + depth >> 1, depth + depth + ONE // 32)
+    low = first
+    while low < high and FAULTS[low] & Fault.SHORT:
+        low += 1
+    while low < high:
+        middle = low + high >> 1
+        run = middle << 8 | first
+        probe(run)
+        if Reading.dead or (not dead and Reading.current < current_with_light(run, line)):
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+def current_with_light(run: int, light: int) -> int:
+    """At the voltage just read, if the run's weakest cell had no more than that light."""
+    weigh(run)
+    light = min(light, Makeup.weakest)
+    deficit = Makeup.deficit + Makeup.weakest - light
+    return string_current(Reading.voltage, Makeup.live, deficit, light)
+
+
+def follow_shadow(cell: int, step: int) -> None:
+    cell += step
+    while cell >= 0 and cell < P.cells and not FAULTS[cell] & CELL_FAULTS:
+        examine(cell)
+        if not FAULTS[cell] & Fault.SHADED:
+            return
+        cell += step

@@ -1,0 +1,29 @@
+"""What the Verilog benches and their Python sides agree on."""
+
+from ...golden.controller.pins import Codes
+from ...spec import adc
+from ...spec.design import Design
+from ...spec.timing import Timing, address_bits
+
+NOTE_SLOTS = 1 << 14
+STEP_MARK = "pvweave step"
+PIN_ERROR_MARK = "pin error:"
+
+
+def pack_codes(codes: Codes) -> int:
+    return int.from_bytes(codes.astype("<u2").tobytes(), "little")
+
+
+def parameters_vh(design: Design, timing: Timing) -> str:
+    """The waits to check come from the design in seconds, not from the cycles worked out of them."""
+    # The simulated clock is rounded to picoseconds, and errs on the slow side.
+    values = {
+        "HALF_PERIOD_NS": f"{5e8 / timing.clock_hz + 0.0005:.3f}",
+        "CELLS": design.cells,
+        "ADDRESS_BITS": address_bits(design.cells),
+        "FRAMES": adc.burst_frames(design.sensing.averages),
+        "DEAD_NS": round(design.control.dead_time_s * 1e9),
+        "SETTLE_NS": round(design.control.settle_s * 1e9),
+        "NOTE_SLOTS": NOTE_SLOTS,
+    }
+    return "".join(f"localparam {name} = {value};\n" for name, value in values.items())

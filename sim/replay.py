@@ -1,0 +1,106 @@
+"""Gives the golden controller the ADC codes that the RTL got, and compares all that they do."""
+
+import contextlib
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..golden.controller.link import packets
+from ..golden.controller.pins import Codes
+from ..golden.controller.start import run_controller
+from ..spec.notes import Note
+from ..spec.parameters import Parameters
+from ..spec.wiring import Switches
+
+
+class Noted(NamedTuple):
+    kind: Note
+    value: int
+
+
+class Converted(NamedTuple):
+    """The pins as a burst starts, and what the bench gave the controller from then on."""
+
+    switches: Switches
+    link_hash: int
+    codes: Codes
+    patrol_ticks: int
+
+
+Trace = list[Noted | Converted]
+
+
+@dataclass
+class Comparison:
+    compared: int = 0
+    problems: list[str] = field(default_factory=list)
+
+
+def hash_link(link_hash: int, old: Switches, new: Switches, cells: int) -> int:
+    """As `verilog/panel.v` hashes the bits on the link."""
+    for packet in packets(old, new):
+        for bit in packet.bits(cells):
+            link_hash = (link_hash * 31 + bit + 1) & 0xFFFFFFFF
+    return link_hash
+
+
+def replay(parameters: Parameters, trace: Trace) -> Comparison:
+    pins = _ReplayPins(parameters, trace)
+    with contextlib.suppress(_Over):
+        run_controller(parameters, pins)
+    return pins.comparison
+
+
+class _Over(Exception):
+    """The trace has ended, or the two controllers have parted ways."""
+
+
+class _ReplayPins:
+    def __init__(self, parameters: Parameters, trace: Trace) -> None:
+        self._cells = parameters.cells
+        self._events = iter(trace)
+        self._switches = Switches()
+        self._link_hash = 0
+        self.patrol_ticks = 0
+        self.comparison = Comparison()
+
+    def switch(self, target: Switches) -> None:
+        self._link_hash = hash_link(self._link_hash, self._switches, target, self._cells)
+        self._switches = target
+
+    def convert(self) -> Codes:
+        event = self._next()
+        if not isinstance(event, Converted):
+            self._differ("a reading", event)
+            raise _Over
+        if event.switches != self._switches:
+            self._differ(self._switches, event.switches)
+        elif event.link_hash != self._link_hash:
+            self._differ("one series of packets", "another")
+        self._link_hash, self.patrol_ticks = event.link_hash, event.patrol_ticks
+        return event.codes
+
+    def note(self, kind: Note, value: int = 0) -> None:
+        event = self._next()
+        if not isinstance(event, Noted) or event.kind != kind:
+            self._differ(kind.name, event.kind.name if isinstance(event, Noted) else "a reading")
+            raise _Over
+        if event.value != value:
+            self._differ(f"{kind.name} {value}", event.value)
+
+    def idle(self) -> None:
+        pass
+
+    def spend(self, cycles: int) -> None:
+        pass
+
+    def _next(self) -> Noted | Converted:
+        event = next(self._events, None)
+        if event is None:
+            raise _Over
+        self.comparison.compared += 1
+        return event
+
+    def _differ(self, golden: object, rtl: object) -> None:
+        self.comparison.problems.append(
+            f"event {self.comparison.compared}: the golden model has {golden}, the RTL {rtl}"
+        )
