@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from amaranth import ClockSignal, Const, Elaboratable, Instance, Module
+from amaranth import Elaboratable, Module
 from amaranth.build import Attrs, Pins, Resource, Subsignal
 from amaranth.lib import io
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
-from ..hdl.microcode.scratch import Scratch
 from ..hdl.strings.controller import Controller
 from ..spec.parameters import Parameters
+from .ultraplus import UltraPlusBlocks
 
 CLOCK_HZ = 12_000_000
 _PMODS = ("1A", "1B")
@@ -36,7 +36,7 @@ PINS = (
 )
 
 
-class Platform(ICEBreakerPlatform):
+class Platform(UltraPlusBlocks, ICEBreakerPlatform):
     def __init__(self) -> None:
         super().__init__()
         for part in ("adc", "link"):
@@ -46,25 +46,6 @@ class Platform(ICEBreakerPlatform):
                 if pin.part == part
             ]
             self.add_resources([Resource(part, 0, *signals, Attrs(IO_STANDARD="SB_LVCMOS"))])
-
-    def get_scratch(self, scratch: Scratch) -> Module:
-        """Two of the four single-port RAMs. That leaves the block RAMs to the microcode."""
-        m = Module()
-        for half in range(2):
-            m.submodules[f"half_{half}"] = Instance(
-                "SB_SPRAM256KA",
-                i_CLOCK=ClockSignal(),
-                i_ADDRESS=scratch.address | Const(0, 14),
-                i_DATAIN=scratch.write_data.word_select(half, 16),
-                i_WREN=scratch.write,
-                i_MASKWREN=Const(0b1111, 4),
-                i_CHIPSELECT=Const(1),
-                i_STANDBY=Const(0),
-                i_SLEEP=Const(0),
-                i_POWEROFF=Const(1),  # active low
-                o_DATAOUT=scratch.read_data.word_select(half, 16),
-            )
-        return m
 
 
 class Top(Elaboratable):

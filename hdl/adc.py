@@ -117,7 +117,8 @@ class Acquisition(wiring.Component):
         code = converter.code
         busy = Signal()
         frame = Signal(range(self._frames))
-        lowest, highest = Signal(adc.BITS), Signal(adc.BITS)
+        lowest = Signal(adc.BITS)
+        highest = Signal(adc.BITS)
         m.d.comb += [
             # Both modulo four channels.
             converter.channel.eq((frame + adc.PIPELINE_FRAMES - adc.LEAD_FRAMES)[:2]),

@@ -1,6 +1,7 @@
 """Verilog for the controller, for the switch node, and for any block under test."""
 
 from collections.abc import Collection
+from typing import Any
 
 from amaranth import Const, Value
 from amaranth.back import verilog
@@ -15,14 +16,17 @@ CONTROLLER = "pvweave_controller"
 NODE = "pvweave_node"
 
 
-def to_verilog(component: wiring.Component, name: str, only: Collection[str] = ()) -> str:
-    """Port names join their path with one underscore. `only` picks among the top-level members."""
-    ports = [
+def flat_ports(component: wiring.Component, only: Collection[str] = ()) -> list[Any]:
+    """Names join their path with one underscore. `only` picks among the top-level members."""
+    return [
         ("_".join(map(str, path)), Value.cast(value), None)
         for path, _, value in component.signature.flatten(component)
         if not isinstance(value, Const) and (not only or path[0] in only)
     ]
-    return verilog.convert(component, name=name, ports=ports, emit_src=False)  # pyright: ignore[reportArgumentType]
+
+
+def to_verilog(component: wiring.Component, name: str, only: Collection[str] = ()) -> str:
+    return verilog.convert(component, name=name, ports=flat_ports(component, only), emit_src=False)
 
 
 def node_verilog(cells: int) -> str:

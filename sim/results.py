@@ -86,6 +86,15 @@ class RunResult:
     def passed(self) -> bool:
         return not (self.unsafe_states or self.mismatches or self.pin_errors)
 
+    @property
+    def verdict(self) -> str:
+        if self.engine == "golden":
+            return f"Golden model alone, with estimated times: {self.unsafe_states} unsafe states."
+        return (
+            f"RTL against the golden model: {self.mismatches} mismatches in {self.compared} events, "
+            f"{self.unsafe_states} unsafe states, {self.pin_errors} timing errors at the pins."
+        )
+
     def to_json(self) -> dict[str, Any]:
         return {
             "engine": self.engine,

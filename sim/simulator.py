@@ -22,7 +22,6 @@ from filelock import FileLock
 from ..spec.cache import cache_folder
 from ..spec.errors import CheckError, InputError
 
-SIMULATORS = ("verilator", "icarus")
 _JOB = "PVWEAVE_JOB"
 _NEEDS = {"verilator": ("c++", "make"), "icarus": ("iverilog", "vvp")}
 _PACKAGES = {"c++": "g++", "vvp": "iverilog"}
@@ -72,7 +71,8 @@ class Simulation:
                     process.kill()
                     raise
             if waves and (folder / "dump.vcd").exists():
-                shutil.move(folder / "dump.vcd", waves)
+                waves.parent.mkdir(parents=True, exist_ok=True)
+                _publish(folder / "dump.vcd", waves)
             # A simulator exits with 0 even when a test fails.
             results = folder / "results.xml"
             tests, failures = get_results(results) if results.exists() else (0, 0)
@@ -195,7 +195,7 @@ def _verilator(folder: Path, arguments: list[str], top: str, tools_key: str) -> 
 
 
 def _publish(file: Path, target: Path) -> None:
-    """Puts a file in the cache whole or not at all."""
+    """Copies a file whole or not at all."""
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     shutil.copy(file, partial)
     partial.replace(target)

@@ -12,7 +12,10 @@ _STEPS_PER_CYCLE = 2
 
 
 class Multiplier(wiring.Component):
-    """Both products are those of the previous cycle's operands."""
+    """Both products are those of the previous cycle's operands.
+
+    A platform may offer its registered, unsigned 16 × 16 multiplier as `get_product(x, y, out)`.
+    """
 
     a: Signal
     b: Signal
@@ -24,18 +27,22 @@ class Multiplier(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # Four registered 16 × 16 products, one DSP block each. Left to infer a wide product, the
-        # tools chain unregistered blocks, and nextpnr does not time paths through those.
-        low, cross_a, cross_b, high = (Signal(WORD_BITS, reset_less=True) for _ in range(4))
+        low, cross_a, cross_b, high = (
+            Signal(WORD_BITS, reset_less=True, name=f"product_{n}") for n in range(4)
+        )
         sign_correction = Signal(WORD_BITS, reset_less=True)
         a, b = self.a, self.b
-        m.d.sync += [
-            low.eq(a[:_HALF] * b[:_HALF]),
-            cross_a.eq(a[_HALF:] * b[:_HALF]),
-            cross_b.eq(a[:_HALF] * b[_HALF:]),
-            high.eq(a[_HALF:] * b[_HALF:]),
-            sign_correction.eq(Mux(a[-1], b, 0) + Mux(b[-1], a, 0)),  # modulo a word
-        ]
+        for product, x, y in (
+            (low, a[:_HALF], b[:_HALF]),
+            (cross_a, a[_HALF:], b[:_HALF]),
+            (cross_b, a[:_HALF], b[_HALF:]),
+            (high, a[_HALF:], b[_HALF:]),
+        ):
+            if get_product := getattr(platform, "get_product", None):
+                m.submodules += get_product(x, y, product)
+            else:
+                m.d.sync += product.eq(x * y)
+        m.d.sync += sign_correction.eq(Mux(a[-1], b, 0) + Mux(b[-1], a, 0))  # modulo a word
         upper = Signal(2 * WORD_BITS - _HALF)
         m.d.comb += upper.eq(Cat(low[_HALF:], high - sign_correction) + (cross_a + cross_b))
         sign_bits = upper[WORD_BITS - 1 :]

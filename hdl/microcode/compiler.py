@@ -38,10 +38,12 @@ class _Statements:
         return self._e.routine
 
     def _block(self, statements: list[ast.stmt]) -> None:
+        e = self._e
         for statement in statements:
-            free_slot = self._e.free_slot
+            outer = e.free_slot, e.spans_call
+            e.spans_call = e.calls_routine([statement])
             self._statement(statement)
-            self._e.free_slot = free_slot
+            e.free_slot, e.spans_call = outer
 
     def _statement(self, node: ast.stmt) -> None:
         e = self._e

@@ -3,6 +3,7 @@
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
 
 from ...spec.notes import Note
 from .arithmetic import WORD, Divider, Multiplier, SquareRoot
@@ -40,9 +41,12 @@ class Sequencer(wiring.Component):
         m = Module()
         program, layout = self._program, self._program.layout
         words = [dict(zip(("op", "a", "b", "c"), i, strict=True)) for i in program.instructions]
-        m.submodules.rom = rom = memory.Memory(shape=layout, depth=len(words), init=words)
+        # Filled up to a power of two, so that no address holds an undefined word.
+        m.submodules.rom = rom = memory.Memory(
+            shape=layout, depth=1 << ceil_log2(len(words)), init=words
+        )
         m.submodules.registers = registers = memory.Memory(
-            shape=WORD, depth=len(program.registers), init=program.registers
+            shape=WORD, depth=1 << ceil_log2(len(program.registers)), init=program.registers
         )
         fetch, store = rom.read_port(), registers.write_port()
         read_a, read_b = (registers.read_port(transparent_for=[store]) for _ in range(2))
@@ -51,7 +55,10 @@ class Sequencer(wiring.Component):
         fetched_address = Signal(len(fetch.addr), init=(1 << len(fetch.addr)) - 1)  # wraps to 0
         fetched_valid = Signal()
         current = data.View(layout, Signal(layout.size, name="current"))
-        valid, started, waiting, jumps = Signal(), Signal(), Signal(), Signal()
+        valid = Signal()
+        started = Signal()  # the instruction is past its first cycle
+        waiting = Signal()
+        jumps = Signal()
 
         target = Mux(current.op == Op.RETURN, read_a.data, current.c)
         m.d.comb += [

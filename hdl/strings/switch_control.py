@@ -125,7 +125,9 @@ class SwitchControl(wiring.Component):
 
         phase = Signal(_Phase, attrs={"fsm_encoding": "none"})
         cell = Signal(range(cells + 1))
-        fetched, moved, spoilt = Signal(), Signal(), Signal()
+        fetched = Signal()
+        moved = Signal()
+        spoilt = Signal()  # the wiring being loaded is not to be sent
         wait = Signal(range(max(timing.dead_cycles, timing.settle_cycles) + 1))
         m.d.comb += [read.addr.eq(cell), write.addr.eq(cell), packets.payload.address.eq(cell)]
         m.d.comb += read.en.eq(write.en == 0)

@@ -57,6 +57,10 @@ class Score:
         return [name for name, failed in checks.items() if failed]
 
 
+def is_right(truth: str, belief: str) -> bool:
+    return belief in ("shaded", "healthy") if truth == "mild shade" else belief == truth
+
+
 def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
     scenario = parse_scenario(draw_scenario(recipe, design.cells, run), f"run {run}", design.cells)
     result = run_scenario(design, scenario, engine)
@@ -65,8 +69,7 @@ def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
     light = dict(step.light)
     bad = sorted(step.open | step.short | set(light))
     verdicts = {cell: (_truth(step, cell), _belief(faulty, cell)) for cell in bad}
-    misnamed = [c for c, (truth, named) in verdicts.items() if truth not in (named, "mild shade")]
-    misnamed += [c for c, v in verdicts.items() if v in (("mild shade", k) for k in ("open", "short"))]
+    misnamed = [cell for cell, verdict in verdicts.items() if not is_right(*verdict)]
     marked = [cell for cell, faults in enumerate(faulty.faults) if faults and cell not in bad]
     return Score(
         run=run,
@@ -101,7 +104,7 @@ def _published_share(design: Design, scenario: Scenario) -> float | None:
     """The same faults under the row-column search, which needs a reference cell."""
     if not design.sensing.reference_cell:
         return None
-    baseline = replace(design, control=replace(design.control, search="row-column"))
+    baseline = replace(design, control=replace(design.control, search="row-column", patrol_s=None))
     faulty = run_scenario(baseline, replace(scenario, steps=scenario.steps[:2]), "golden").steps[1]
     return _share(faulty.load_power_w, faulty.best_power_w)
 

@@ -1,0 +1,106 @@
+"""Run many seeded random fault scenarios, and report the statistics."""
+
+import argparse
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from ..spec.design import read_design
+from ..spec.errors import InputError
+from ..spec.files import check_folder, write_file
+from .console import Answer, progress, table
+
+_PROGRESS_S = 5
+
+
+def _at_least(lowest: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) < lowest:
+            raise argparse.ArgumentTypeError(f"use a whole number of {lowest} or more, not {text!r}")
+        return int(text)
+
+    return parse
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("design", type=Path, metavar="DESIGN")
+    parser.add_argument("--runs", type=_at_least(1), default=100, metavar="N", help="default: 100")
+    parser.add_argument("--seed", type=_at_least(0), default=1, metavar="S", help="default: 1")
+    parser.add_argument(
+        "--engine", choices=("golden", "rtl"), default="golden", help="default: golden"
+    )
+    parser.add_argument(
+        "--faults",
+        metavar="K",
+        help="bad cells in a run, such as 1 or 2-9 (default: 2 to a tenth of the cells)",
+    )
+    parser.add_argument(
+        "--kinds", default="open,short,shaded", help="those to draw from (default: %(default)s)"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=_at_least(1), metavar="N", help="default: all cores")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    design = read_design(arguments.design)
+    check_folder(arguments.out)
+
+    from ..golden.parameters import parameters_for
+    from ..sim.campaign import draw
+    from ..sim.campaign.journal import Journal
+    from ..sim.campaign.summary import summarise, summary_rows
+    from ..sim.campaign.workers import score_runs
+    from ..sim.report.campaign import campaign_page
+
+    kinds = {kind.strip() for kind in arguments.kinds.split(",")}
+    if not kinds <= set(draw.KINDS):
+        raise InputError(f"--kinds: cannot draw {arguments.kinds!r}; use {','.join(draw.KINDS)}")
+    faults = _faults(arguments.faults, design.cells) or draw.default_faults(design.cells)
+    recipe = draw.Recipe(arguments.seed, *faults, tuple(k for k in draw.KINDS if k in kinds))
+    parameters = parameters_for(design)
+
+    journal = Journal(arguments.out, design, recipe, arguments.engine)
+    missing = [run for run in range(arguments.runs) if run not in journal.scores]
+    done = resumed = arguments.runs - len(missing)
+    progress(f"{len(missing)} runs to do" + (f", after {resumed} already done" if resumed else ""))
+    told_at = time.monotonic()
+    try:
+        for score in score_runs(
+            design, recipe, arguments.engine, missing, arguments.jobs, arguments.scheduler
+        ):
+            journal.add(score)
+            done += 1
+            if time.monotonic() - told_at > _PROGRESS_S:
+                told_at = time.monotonic()
+                progress(f"{done} of {arguments.runs} runs")
+    except KeyboardInterrupt:
+        raise KeyboardInterrupt(f"stopped after {done} runs; the same command resumes") from None
+
+    scores = [journal.scores[run] for run in range(arguments.runs)]
+    summary = summarise(scores, parameters)
+    failures = [
+        {"run": s.run, "reasons": s.failures, "scenario": str(journal.scenario_path(s.run))}
+        for s in scores
+        if s.failures
+    ]
+    page = campaign_page(design, recipe, arguments.engine, scores, summary)
+    report = write_file(journal.folder / "report.html", page)
+    fields = {"engine": arguments.engine, "seed": arguments.seed, "resumed": resumed, **summary}
+    fields |= {"failures": failures, "report": str(report)}
+    lines = [table(("", "result", "95 % interval"), summary_rows(summary)), ""]
+    if failures:
+        lines.append(f"Failed runs: {len(failures)}, saved in {journal.scenario_path(0).parent}")
+    broken = [key for key in ("mismatches", "unsafe_states", "pin_errors") if summary[key]]
+    problems = [f"a check failed: {summary[key]} {key.replace('_', ' ')}" for key in broken]
+    return Answer(fields, "\n".join([*lines, f"Report: {report}"]), problems)
+
+
+def _faults(text: str | None, cells: int) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", text)
+    if not match or not int(match[1]) <= int(match[2] or match[1]) < cells:
+        raise InputError(f"--faults: cannot draw {text!r}; use a count or a range up to {cells - 1}")
+    return int(match[1]), int(match[2] or match[1])

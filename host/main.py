@@ -1,0 +1,75 @@
+"""The `pvweave` command."""
+
+import argparse
+import json
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import NoReturn
+
+from ..spec.errors import CheckError, InputError
+from . import build, campaign, example, iv, sim, verilog
+from .console import progress
+
+_COMMANDS = (example, sim, iv, build, verilog, campaign)
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see {self.prog} --help\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="pvweave",
+        description="An FPGA controller for solar panels that rewire themselves.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("pvweave"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument(
+            "--out",
+            type=Path,
+            default=Path("build"),
+            metavar="DIR",
+            help="the folder for any files (default: ./build)",
+        )
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    # The arrays are small, and campaigns already use every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    on_terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: progress(f"warning: {message}")
+            answer = arguments.run(arguments)
+    except (InputError, CheckError) as error:
+        progress(str(error))
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt as interrupt:
+        progress(str(interrupt) or "interrupted")
+        return _INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, on_terminate)
+    text = json.dumps(answer.fields, allow_nan=False) if arguments.json else answer.text
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding))
+    for problem in answer.problems:
+        progress(problem)
+    return 1 if answer.problems else 0

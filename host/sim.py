@@ -1,0 +1,82 @@
+"""Run a scenario in closed loop with the physics, and write a report."""
+
+import argparse
+from pathlib import Path
+
+from ..sim.describe import describe_beliefs, describe_shape
+from ..sim.results import RunResult
+from ..spec.design import read_design
+from ..spec.errors import InputError
+from ..spec.files import check_folder, write_file
+from ..spec.scenario import read_scenario
+from .console import Answer, printable, progress, table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("design", type=Path, metavar="DESIGN")
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO")
+    parser.add_argument(
+        "--engine",
+        choices=("rtl", "golden"),
+        default="rtl",
+        help="the gateware under cocotb (default), or its integer model alone",
+    )
+    parser.add_argument(
+        "--simulator", choices=("verilator", "icarus"), help="for the RTL (default: verilator)"
+    )
+    parser.add_argument("--waves", action="store_true", help="write waves.vcd; it can be large")
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    design = read_design(arguments.design)
+    scenario = read_scenario(arguments.scenario, design.cells)
+    check_folder(arguments.out)
+    if arguments.engine == "golden" and (arguments.waves or arguments.simulator):
+        raise InputError("--waves and --simulator are for the RTL; leave out --engine golden")
+
+    def on_step(number: int) -> None:
+        name = printable(scenario.steps[number - 1].name)
+        progress(f"step {number} of {len(scenario.steps)}{f': {name}' if name else ''}")
+
+    waves = arguments.out / "waves.vcd" if arguments.waves else None
+    if arguments.engine == "golden":
+        from ..sim.golden_engine import run_golden
+
+        result = run_golden(design, scenario, on_step)
+    else:
+        from ..sim.rtl_engine import run_rtl
+
+        progress("generating the Verilog")
+        result = run_rtl(
+            design,
+            scenario,
+            on_step,
+            simulator=arguments.simulator or "verilator",
+            waves=waves,
+            on_compile=lambda: progress("compiling the simulation; later runs reuse it"),
+        )
+
+    from ..sim.report.run import run_page
+
+    page = run_page(design, scenario, result, arguments.scenario.name)
+    files = {"report": str(write_file(arguments.out / "report.html", page))}
+    files |= {"waves": str(waves)} if waves else {}
+    lines = [_table(result), "", result.verdict, *(f"{k.title()}: {v}" for k, v in files.items())]
+    problems = [] if result.passed else [result.verdict, *result.problems]
+    return Answer(result.to_json() | files, "\n".join(lines), problems)
+
+
+def _table(result: RunResult) -> str:
+    header = ("step", "strings", "believed", "probes", "recovery", "load W", "fixed W", "best W")
+    rows = [
+        (
+            f"{number} {step.name}",
+            describe_shape(step.wiring),
+            describe_beliefs(step),
+            step.probes,
+            f"{step.recovery_s * 1e3:.1f} ms" if step.recovery_s else "-",
+            *(f"{w:.2f}" for w in (step.load_power_w, step.fixed_power_w, step.best_power_w)),
+        )
+        for number, step in enumerate(result.steps, 1)
+    ]
+    return table(header, rows, left=3)

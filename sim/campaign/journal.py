@@ -1,0 +1,58 @@
+"""A campaign's folder: each score as it comes in, and a scenario file for each failure."""
+
+import hashlib
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from ...spec.design import Design
+from ...spec.errors import InputError
+from ...spec.files import write_file
+from .draw import Recipe, draw_scenario
+from .score import Score
+
+
+class Journal:
+    """The folder's name covers all that a score depends on, so only like runs are resumed."""
+
+    def __init__(self, out: Path, design: Design, recipe: Recipe, engine: str) -> None:
+        self._cells = design.cells
+        self._recipe = recipe
+        digest = hashlib.sha256(repr((replace(design, source=""), recipe, engine)).encode())
+        for source in _sources():
+            digest.update(source.read_bytes())
+        self.folder = out / f"campaign-{digest.hexdigest()[:8]}"
+        self._path = self.folder / "runs.jsonl"
+        self.scores: dict[int, Score] = {}
+        text = self._path.read_text(errors="replace") if self._path.is_file() else ""
+        self._torn = not text.endswith("\n") and bool(text)
+        for line in text.splitlines():
+            try:
+                score = Score(**json.loads(line))
+            except (ValueError, TypeError):
+                continue  # cut short by a kill; that run is done again
+            self.scores[score.run] = score
+
+    def scenario_path(self, run: int) -> Path:
+        return self.folder / "failures" / f"run-{run}.toml"
+
+    def add(self, score: Score) -> None:
+        if score.failures:
+            scenario = draw_scenario(self._recipe, self._cells, score.run)
+            write_file(self.scenario_path(score.run), f"# {', '.join(score.failures)}\n{scenario}")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a") as file:
+                file.write("\n" * self._torn + json.dumps(asdict(score)) + "\n")
+        except OSError as error:
+            raise InputError(
+                f"{self._path}: cannot write it ({error.strerror}); use another --out"
+            ) from None
+        self._torn = False
+        self.scores[score.run] = score
+
+
+def _sources() -> list[Path]:
+    package = Path(__file__).parents[2]
+    folders = (package / name for name in ("spec", "golden", "hdl", "sim"))
+    return [file for folder in folders for file in sorted(folder.rglob("*.py"))]

@@ -1,0 +1,28 @@
+"""Wirings and beliefs in a few words."""
+
+from collections import Counter
+from itertools import groupby
+
+from ..spec.notes import Fault
+from ..spec.wiring import Wiring
+from .results import StepResult
+
+
+def describe_cells(cells: list[int]) -> str:
+    """[2, 5, 6, 7] becomes "2, 5-7"."""
+    groups = groupby(enumerate(cells), lambda item: item[1] - item[0])
+    spans = [[cell for _, cell in group] for _, group in groups]
+    return ", ".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else str(s[0]) for s in spans)
+
+
+def describe_shape(wiring: Wiring) -> str:
+    """Such as "5 of 4, 1 of 3": five strings of four cells and one of three."""
+    lengths = Counter(last - first + 1 for first, last in wiring)
+    return ", ".join(f"{n} of {k}" for k, n in sorted(lengths.items(), reverse=True)) or "none"
+
+
+def describe_beliefs(step: StepResult) -> str:
+    kinds = (Fault.OPEN, Fault.SHORT, Fault.SHADED, Fault.UNSURE)
+    found = {str(kind.name).lower(): describe_cells(step.cells(kind)) for kind in kinds}
+    found |= {f"stuck {s.lower()}": ", ".join(step.switches(s)) for s in ("OPEN", "CLOSED")}
+    return "; ".join(f"{kind} {cells}" for kind, cells in found.items() if cells) or "healthy"

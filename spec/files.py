@@ -1,0 +1,29 @@
+"""Output files, written whole or not at all."""
+
+import os
+from pathlib import Path
+
+from .errors import InputError
+
+
+def check_folder(folder: Path) -> None:
+    """Refuses an unusable output folder before any long work, without making it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError(f"--out: {existing} is not a folder; name a folder, new or existing")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"--out: you may not write in {existing}; name another folder")
+
+
+def write_file(path: Path, content: str | bytes) -> Path:
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it ({error.strerror}); use another --out") from None
+    return path
