@@ -36,7 +36,8 @@ class MosfetModel:
         log_sun = np.log2(irradiance_w_m2 / 1000)
         one = np.ones_like(warmth)
         source_a = photocurrent_a(self.cell, irradiance_w_m2, temperature_c)
-        threshold_v = self.threshold_v @ [one, warmth, warmth**2, log_sun, log_sun * warmth]
+        terms = [one, warmth, warmth**2, log_sun, log_sun * warmth, log_sun**2]
+        threshold_v = self.threshold_v @ terms
         gaps_v = np.maximum(self.gaps_v @ [one, warmth, log_sun], 0)
         gains = np.maximum(self.gains @ [one, np.minimum(warmth, MAX_GAIN_WARMTH / ONE)], 0)
         gains = gains * source_a if self.tracking else gains
@@ -64,7 +65,7 @@ def fit_published(cell: Cell) -> MosfetModel:
     def model(x: Floats) -> MosfetModel:
         gains = np.zeros((SEGMENTS, 2))
         gains[0, 0] = x[1] * cell.photocurrent_a / open_v**2
-        threshold_v = np.array([x[0] * open_v, 0, 0, 0, 0])
+        threshold_v = np.array([x[0] * open_v, 0, 0, 0, 0, 0])
         return MosfetModel(cell, False, threshold_v, np.zeros((SEGMENTS - 1, 3)), gains)
 
     return _minimax(model, np.array([0.85, 40.0]), _samples(cell, [(1000, 25, 1)]))
@@ -80,27 +81,27 @@ def fit_tracking(cell: Cell, segments: int = SEGMENTS) -> MosfetModel:
 
     def model(x: Floats) -> MosfetModel:
         gaps, gains = np.zeros((SEGMENTS - 1, 3)), np.zeros((SEGMENTS, 2))
-        gaps[: segments - 1] = x[5 : 2 + 3 * segments].reshape(-1, 3)
-        gains[:segments] = x[2 + 3 * segments :].reshape(-1, 2)
-        return MosfetModel(cell, True, x[:5] * knee_v, gaps * knee_v, gains / knee_v**2)
+        gaps[: segments - 1] = x[6 : 3 + 3 * segments].reshape(-1, 3)
+        gains[:segments] = x[3 + 3 * segments :].reshape(-1, 2)
+        return MosfetModel(cell, True, x[:6] * knee_v, gaps * knee_v, gains / knee_v**2)
 
     # An exponential's own shape, scaled with absolute temperature, as the first guess.
     depth, gaps, gains = {
         2: (4.6, [2.6], [0.015, 0.17]),
         3: (5.4, [2.6, 1.6], [0.007, 0.06, 0.22]),
     }[segments]
-    start = [open_v / knee_v - depth, per_warmth_v - 0.2 * depth, 0, 0.7, 0.15]
+    start = [open_v / knee_v - depth, per_warmth_v - 0.2 * depth, 0, 0.7, 0.15, 0]
     start += [value for gap in gaps for value in (gap, 0.2 * gap, 0)]
     start += [value for gain in gains for value in (gain, -0.4 * gain)]
-    rated = [(g, t, 1.0) for g in (100, 200, 450, 800, 1200) for t in (-20, 5, 30, 55, 80)]
+    rated = [(g, t, 1.0) for g in (100, 170, 300, 500, 800, 1200) for t in (-20, 5, 30, 55, 80)]
     # Lightly weighted, to keep the model sane at dusk and in orbit.
-    beyond = [(g, t, 0.12) for g in (30, 300, 1400) for t in (-60, 30, 110)]
+    beyond = [(g, t, 0.04) for g in (30, 300, 1400) for t in (-60, 30, 110)]
     return _minimax(model, np.array(start), _samples(cell, rated + beyond))
 
 
 def _samples(cell: Cell, conditions: list[tuple[float, float, float]]) -> Floats:
     """Rows of irradiance, temperature, load, true current and weight, from short to open circuit."""
-    drawn = np.concatenate([np.geomspace(0.002, 0.1, 14), np.linspace(0.14, 0.98, 18), [0.998]])
+    drawn = np.concatenate([np.geomspace(0.002, 0.1, 18), np.linspace(0.13, 0.98, 26), [0.999]])
     rows = []
     for irradiance_w_m2, temperature_c, weight in conditions:
         source_a = photocurrent_a(cell, irradiance_w_m2, temperature_c)
@@ -126,7 +127,7 @@ def _minimax(
         return error * np.abs(error) ** (power - 1)
 
     x = start
-    for power in (1, 2, 4):
+    for power in (1, 2, 4, 8, 16):
         scale = float(np.abs(errors(x, 1, 1.0)).max())
-        x = least_squares(errors, x, args=(power, scale), x_scale="jac", max_nfev=40, ftol=1e-4).x
+        x = least_squares(errors, x, args=(power, scale), x_scale="jac", max_nfev=60, ftol=1e-4).x
     return model(x)

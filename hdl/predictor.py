@@ -40,9 +40,11 @@ def set_curve(sun: int, warmth: int) -> None:
     sun -= ONE
     log_sun += mul(sun, LOG_SLOPE - mul(sun, LOG_BEND))
 
+    per_warmth = mul(warmth, P.transistors.threshold[2]) + P.transistors.threshold[1]
+    per_log = mul(warmth, P.transistors.threshold[4]) + mul(log_sun, P.transistors.threshold[5])
     Curve.threshold = (
-        mul(warmth, mul(warmth, P.transistors.threshold[2]) + P.transistors.threshold[1])
-        + mul(log_sun, mul(warmth, P.transistors.threshold[4]) + P.transistors.threshold[3])
+        mul(warmth, per_warmth)
+        + mul(log_sun, per_log + P.transistors.threshold[3])
         + P.transistors.threshold[0]
     )
     gap = mul(warmth, P.transistors.gaps[0][1]) + mul(log_sun, P.transistors.gaps[0][2])

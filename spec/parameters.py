@@ -50,7 +50,7 @@ class Units:
 class Transistors:
     """The cell's diodes as three square-law transistors in parallel.
 
-    With w the warmth and l = log2(sun), the first threshold is `threshold` · (1, w, w², l, l·w).
+    With w the warmth and l = log2(sun), the first threshold is `threshold` · (1, w, w², l, lw, l²).
     Each of `gaps` · (1, w, l) leads to the next threshold. Each of `gains` · (1, w) is a gain,
     per unit of photocurrent if `tracking`.
     """

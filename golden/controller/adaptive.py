@@ -29,6 +29,7 @@ class Adaptive(Supervisor):
         self._changes_seen = 0
         self._unclear = False
         self._blind_and_awake = False
+        self._calm = False
 
     def tick(self, reading: Reading, over: bool) -> None:
         meter = self.meter
@@ -57,7 +58,14 @@ class Adaptive(Supervisor):
         if self.alarmed(shortfall):
             self._recover(shortfall)
         elif not shortfall:
-            if reading.strong and abs(reading.current - expected) < expected >> 3:
+            error = abs(reading.current - expected)
+            clear_error = error - reading.current_margin
+            # A sudden step in steady light, too small for an alarm, brings the patrol forward.
+            stepped = self._calm and clear_error > expected >> 6
+            if stepped and meter.reference_lit and not self.plan_is_stale():
+                self._since_patrol = LARGE
+            self._calm = clear_error < expected >> 8
+            if reading.strong and error < expected >> 3:
                 drift = mul(meter.sun, div(reading.current, expected) - ONE)
                 # Without a reference the array is the only light meter, and must keep up with ramps.
                 meter.believe_sun(meter.sun + (drift >> (4 if meter.reference_lit else 1)))
@@ -91,7 +99,7 @@ class Adaptive(Supervisor):
 
     def _recover(self, shortfall: int = 0, swept: bool = False) -> None:
         """Locates one fault at a time and replans, until a plan reads as predicted."""
-        suspect = self.wiring
+        suspect, self._calm = self.wiring, False
         for _ in range(self.p.cells + 2):
             if shortfall:
                 self.pins.note(Note.ALARM)

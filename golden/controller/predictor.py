@@ -31,9 +31,9 @@ class Curve:
         log_sun = log2(sun)
         strength = mul(sun, ONE + mul(warmth, p.photocurrent_per_warmth))
         self.source = strength * p.photocurrent
-        base, w, ww, log, log_w = model.threshold
+        base, w, ww, log, log_w, log_log = model.threshold
         self.threshold = base + mul(warmth, w + mul(warmth, ww))
-        self.threshold += mul(log_sun, log + mul(warmth, log_w))
+        self.threshold += mul(log_sun, log + mul(warmth, log_w) + mul(log_sun, log_log))
         self._gaps = [max(a + mul(warmth, b) + mul(log_sun, c), 0) for a, b, c in model.gaps]
         self._gains = [max(a + mul(min(warmth, MAX_GAIN_WARMTH), b), 0) for a, b in model.gains]
         if model.tracking:

@@ -8,7 +8,7 @@ from ...spec.parameters import FRACTION_BITS, WORD_BITS, WORD_MAX
 
 WORD = signed(WORD_BITS)
 _HALF = WORD_BITS // 2
-_STEPS_PER_CYCLE = 2
+_STEPS_PER_CYCLE = 3
 
 
 class Multiplier(wiring.Component):
@@ -86,14 +86,15 @@ def _try_subtract(m: Module, minuend: Value, subtrahend: Value, width: int) -> t
 
 
 class Divider(_Iterative):
-    """a / b, rounded down and saturated, in 18 cycles. Zero unless `a` is positive."""
+    """a / b, rounded down and saturated, in 13 cycles. Zero unless `a` is positive."""
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        self._count(m, WORD_BITS)
+        width = WORD_BITS + 1  # a whole number of cycles
+        self._count(m, width)
         remainder = Signal(WORD_BITS - 1, reset_less=True)
         # The dividend leaves at the top as the quotient enters at the bottom.
-        bits = Signal(WORD_BITS, reset_less=True)
+        bits = Signal(width, reset_less=True)
         with m.If(self.start):
             m.d.sync += Cat(bits, remainder).eq(self.a[:-1] << FRACTION_BITS)
         with m.Elif(~self.done):
@@ -102,14 +103,14 @@ class Divider(_Iterative):
                 went, rest = _try_subtract(m, Cat(shifted[-1], rest), self.b[:-1], len(remainder))
                 shifted = Cat(went, shifted[:-1])
             m.d.sync += [remainder.eq(rest), bits.eq(shifted)]
-        # A quotient that needs more than 31 bits, or a zero divisor, sets the first bit found.
+        # A quotient that needs more than 31 bits, or a zero divisor, sets one of the first two.
         with m.If(~self.a[-1] & self.a.any()):
-            m.d.comb += self.result.eq(Mux(bits[-1] | self.b[-1], WORD_MAX, bits))
+            m.d.comb += self.result.eq(Mux(bits[-2:].any() | self.b[-1], WORD_MAX, bits[:-2]))
         return m
 
 
 class SquareRoot(_Iterative):
-    """√a, rounded down, in 14 cycles. Zero for a negative `a`."""
+    """√a, rounded down, in 10 cycles. Zero for a negative `a`."""
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -22,7 +22,8 @@ def compile_program(main: Function, parameters: Parameters) -> Program:
             linker.routines[function] = statements.compile()
         return linker.routines[function]
 
-    return linker.link(routine_of(main))
+    routine_of(main)
+    return linker.link()
 
 
 class _Statements:
@@ -38,12 +39,10 @@ class _Statements:
         return self._e.routine
 
     def _block(self, statements: list[ast.stmt]) -> None:
-        e = self._e
         for statement in statements:
-            outer = e.free_slot, e.spans_call
-            e.spans_call = e.calls_routine([statement])
+            free_slot = self._e.free_slot
             self._statement(statement)
-            e.free_slot, e.spans_call = outer
+            self._e.free_slot = free_slot
 
     def _statement(self, node: ast.stmt) -> None:
         e = self._e

@@ -4,7 +4,7 @@ import ast
 import builtins
 import inspect
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from ...spec.parameters import FRACTION_BITS
@@ -46,7 +46,7 @@ class Expressions:
         tree = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
         assert isinstance(tree, ast.FunctionDef)
         self.body = tree.body
-        self.routine = Routine()
+        self.routine = Routine(arguments=len(tree.args.args))
         variables = [argument.arg for argument in tree.args.args] + [
             node.id
             for node in ast.walk(tree)
@@ -56,8 +56,6 @@ class Expressions:
             name: Local(self.routine, slot) for slot, name in enumerate(dict.fromkeys(variables), 1)
         }
         self.free_slot = self.routine.slots = len(self._locals) + 1
-        self.spans_call = True
-        """If not, the statement's temporaries can be ones that all routines share."""
 
     def refuse(self, node: ast.expr | ast.stmt) -> NoReturn:
         code = self._function.__code__
@@ -73,10 +71,8 @@ class Expressions:
     def place(self, label: Label) -> None:
         self.routine.code.append(label)
 
-    def temporary(self) -> Register:
+    def temporary(self) -> Local:
         self.free_slot += 1
-        if not self.spans_call:
-            return Global(None, f"temporary {self.free_slot - len(self._locals)}")
         self.routine.slots = max(self.routine.slots, self.free_slot)
         return Local(self.routine, self.free_slot - 1)
 
@@ -124,7 +120,7 @@ class Expressions:
         """From left to right. A global is copied if a later call might change it."""
         return [
             self.value(node, self.temporary())
-            if isinstance(node, ast.Attribute) and self.calls_routine(nodes[index + 1 :])
+            if isinstance(node, ast.Attribute) and self._calls_routine(nodes[index + 1 :])
             else self.value(node)
             for index, node in enumerate(nodes)
         ]
@@ -229,7 +225,7 @@ class Expressions:
         callee = self._routine_of(function)
         self.routine.callees.append(callee)
         slots = [Local(callee, slot) for slot in range(1, len(node.args) + 1)]
-        if self.calls_routine(node.args[1:]):
+        if self._calls_routine(node.args[1:]):
             # That call's frame may overlap the callee's, so the arguments wait in this one.
             for register, slot in zip(self.values(node.args), slots, strict=True):
                 self.emit(Op.ADD, register, ZERO, slot)
@@ -240,7 +236,7 @@ class Expressions:
         if into is not None and into != RESULT:
             self.emit(Op.ADD, RESULT, ZERO, into)
 
-    def calls_routine(self, nodes: Sequence[ast.AST]) -> bool:
+    def _calls_routine(self, nodes: list[ast.expr]) -> bool:
         return any(
             isinstance(part, ast.Call) and _is_routine(self._evaluate(part.func))
             for node in nodes

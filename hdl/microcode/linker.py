@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...spec.parameters import WORD_MAX, Parameters
 from .isa import TABLE_ALIGN_BITS, Op, Program
 from .language import Table
+from .liveness import needed_after_calls
 
 
 class Constant(NamedTuple):
@@ -41,9 +42,9 @@ class Routine:
 
     entry: Label = field(default_factory=Label)
     code: list[Instruction | Label] = field(default_factory=list)
+    arguments: int = 0
     slots: int = 0
     callees: list["Routine"] = field(default_factory=list)
-    base: int = 0
 
 
 class Linker:
@@ -63,11 +64,10 @@ class Linker:
             self._scratch_words += -self._scratch_words % (1 << TABLE_ALIGN_BITS)
         return self._table_bases[table] >> TABLE_ALIGN_BITS
 
-    def link(self, main: Routine) -> Program:
-        # Nothing recurses, so a frame only has to lie above those of the routines that it calls.
-        for routine in self.routines.values():
-            routine.base = max((c.base + c.slots for c in routine.callees), default=0)
-        values = [0] * (main.base + main.slots)
+    def link(self) -> Program:
+        """The routine compiled last is the main one."""
+        places = self._place_locals()
+        values = [0] * (max(places.values()) + 1)
 
         # Set by code, not by the bitstream, so that a reset restores them.
         code: list[Instruction | Label] = [
@@ -91,7 +91,7 @@ class Linker:
             if isinstance(operand, Label):
                 return labels[operand]
             if isinstance(operand, Local):
-                return operand.routine.base + operand.slot
+                return places[operand]
             if operand not in shared:
                 value = operand.value if isinstance(operand, Constant) else 0
                 if not -WORD_MAX - 1 <= value <= WORD_MAX:
@@ -102,3 +102,22 @@ class Linker:
 
         rom = tuple((op, number(a), number(b), number(c)) for op, a, b, c in instructions)
         return Program(rom, tuple(values), max(self._scratch_words, 2))
+
+    def _place_locals(self) -> dict[Local, int]:
+        """Values that outlive no call share the lowest registers. Nothing recurses, so the others
+        only have to lie above those of the routines called."""
+        places: dict[Local, int] = {}
+        frames: dict[Routine, list[Local]] = {}
+        for routine in self.routines.values():
+            needed = needed_after_calls(routine.code)
+            slots = [Local(routine, slot) for slot in range(routine.slots)]
+            frames[routine] = [s for s in slots if s.slot <= routine.arguments or s in needed]
+            brief = [slot for slot in slots if slot not in frames[routine]]
+            places |= {slot: place for place, slot in enumerate(brief)}
+        floor = max(places.values(), default=-1) + 1
+        tops: dict[Routine, int] = {}
+        for routine, frame in frames.items():
+            base = max((tops[callee] for callee in routine.callees), default=floor)
+            places |= {slot: place for place, slot in enumerate(frame, base)}
+            tops[routine] = base + len(frame)
+        return places

@@ -3,7 +3,6 @@
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import ceil_log2
 
 from ...spec.notes import Note
 from .arithmetic import WORD, Divider, Multiplier, SquareRoot
@@ -12,6 +11,10 @@ from .scratch import Scratch
 
 WRITE = data.StructLayout({"port": Port, "value": WORD})
 NOTE = data.StructLayout({"kind": range(len(Note)), "value": WORD})
+
+
+def _filled(words: int) -> int:
+    return words + -words % 256
 
 
 class Sequencer(wiring.Component):
@@ -41,12 +44,12 @@ class Sequencer(wiring.Component):
         m = Module()
         program, layout = self._program, self._program.layout
         words = [dict(zip(("op", "a", "b", "c"), i, strict=True)) for i in program.instructions]
-        # Filled up to a power of two, so that no address holds an undefined word.
+        # Both are filled out to whole block RAMs, so that no word in one is undefined.
         m.submodules.rom = rom = memory.Memory(
-            shape=layout, depth=1 << ceil_log2(len(words)), init=words
+            shape=layout, depth=_filled(len(words)), init=words
         )
         m.submodules.registers = registers = memory.Memory(
-            shape=WORD, depth=1 << ceil_log2(len(program.registers)), init=program.registers
+            shape=WORD, depth=_filled(len(program.registers)), init=program.registers
         )
         fetch, store = rom.read_port(), registers.write_port()
         read_a, read_b = (registers.read_port(transparent_for=[store]) for _ in range(2))

@@ -43,6 +43,7 @@ class Care(Registers):
     changes_seen: int = 0
     unclear: int = 0
     blind_and_awake: int = 0
+    calm: int = 0  # the last reading agreed closely with its prediction
     # The wiring that last read wrong.
     suspect_start: int
     suspect_stop: int
@@ -84,11 +85,20 @@ def compare() -> None:
     if alarmed(shortfall):
         recover(shortfall, 0)
     elif not shortfall:
-        if Reading.strong and abs(Reading.current - expected) < expected >> 3:
-            drift = mul(Meter.sun, div(Reading.current, expected) - ONE)
-            believe_sun(Meter.sun + mul(drift, ONE // 16 if Meter.reference_lit else ONE // 2))
+        follow_drift(expected)
         if plan_is_stale():
             recover(0, 0)
+
+
+def follow_drift(expected: int) -> None:
+    error = abs(Reading.current - expected)
+    beyond_noise = error - Reading.current_margin
+    if Care.calm and beyond_noise > expected >> 6 and Meter.reference_lit and not plan_is_stale():
+        Care.since_patrol = LARGE  # too sudden for drift, though too small for an alarm
+    Care.calm = beyond_noise < expected >> 8
+    if Reading.strong and error < expected >> 3:
+        drift = mul(Meter.sun, div(Reading.current, expected) - ONE)
+        believe_sun(Meter.sun + mul(drift, ONE // 16 if Meter.reference_lit else ONE // 2))
 
 
 def run_timers(asleep: int) -> None:
@@ -120,6 +130,7 @@ def run_timers(asleep: int) -> None:
 
 def recover(shortfall: int, swept: int) -> None:
     """Locates one fault at a time and replans, until a plan reads as predicted."""
+    Care.calm = 0
     Care.suspect_start = 0
     Care.suspect_stop = Watch.strings
     for _ in range(P.cells + 2):

@@ -96,7 +96,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
     mean("probes", "probes", 1, 1, "", "max")
     mean("log2 C(N,k)", "probe_bound_bits", 1, 1, "", "max")
     mean("recovery time", "recovery_s", 1e3, 1, " ms", "max")
-    mean("energy lost while searching", "search_loss_j", 1e3, 1, " mJ", "max")
+    mean("energy lost while searching", "search_loss_j", 1, 3, " J", "max")
     mean("energy lost to the patrol", "patrol_loss", 100, 3, " %", "max")
     mean("power against the best wiring", "power_share", 100, 2, " %", "min")
     mean("the same for the published search", "published_share", 100, 2, " %", "min")

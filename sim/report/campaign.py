@@ -33,7 +33,7 @@ def campaign_page(
             "Power with the faults present": _power(scores),
             "Probes by the number of bad cells": _probes(scores),
             "Recovery time": _histogram([s.recovery_s * 1e3 for s in scores], "ms"),
-            "Energy lost while searching": _histogram([s.search_loss_j * 1e3 for s in scores], "mJ"),
+            "Energy lost while searching": _histogram([s.search_loss_j for s in scores], "J"),
         },
     )
 

@@ -1,0 +1,35 @@
+"""Runs a microprogram that reads words, makes notes and then idles, once for each row of the job.
+
+It hands back each row's notes, as pairs of cycle and value.
+"""
+
+import cocotb
+from cocotb.triggers import FallingEdge
+
+from ...hdl.microcode.isa import Port
+from ..simulator import hand_back, take_job
+from .common import Dut, power_up
+
+_PATIENCE_CYCLES = 100_000
+
+
+@cocotb.test()
+async def run_rows(dut: Dut) -> None:
+    dut.writes_ready.value = 1
+    dut.read_data.value = 0
+    await power_up(dut)
+    answers = []
+    for row in take_job():
+        notes = []
+        for cycle in range(_PATIENCE_CYCLES):
+            await FallingEdge(dut.clk)
+            port = int(dut.read_port.value)
+            dut.read_data.value = row[port] & 0xFFFFFFFF if port < len(row) else 0
+            if dut.notes_valid.value:
+                notes.append((cycle, dut.notes_payload.value.to_signed() >> 5))
+            if dut.writes_valid.value and int(dut.writes_payload.value) & 15 == Port.IDLE:
+                break
+        else:
+            raise AssertionError(f"the microprogram never idled on {row}")
+        answers.append(notes)
+    hand_back(answers)

@@ -1,0 +1,67 @@
+"""Runs one block of the gateware under its bench."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from amaranth.lib import wiring
+
+from ..hdl.export import to_verilog
+from ..hdl.microcode.compiler import compile_program
+from ..hdl.microcode.isa import Port
+from ..hdl.microcode.language import note, read, write
+from ..hdl.microcode.sequencer import Sequencer
+from ..hdl.predictor import Curve, predict_array, set_curve
+from ..spec.notes import Note
+from ..spec.parameters import Parameters
+from .simulator import compile_verilog
+
+
+def run_block(
+    block: wiring.Component,
+    bench: str,
+    job: object,
+    simulator: str = "verilator",
+    around: Mapping[str, str] | None = None,
+) -> Any:  # noqa: ANN401
+    """`around` holds Verilog files whose top module, `bench`, wraps the module `block`."""
+    files = {**(around or {}), "block.v": to_verilog(block, "block")}
+    simulation = compile_verilog(files, "bench" if around else "block", simulator, expose_all=True)
+    return simulation.run(f"{__package__}.benches.{bench}", job)
+
+
+def run_microprogram(
+    main: Callable[[], None],
+    parameters: Parameters,
+    rows: Sequence[Sequence[int]],
+    simulator: str = "verilator",
+) -> list[list[tuple[int, int]]]:
+    """Each row gives the values of the ports that are read, in the order of their numbers."""
+    return run_block(Sequencer(compile_program(main, parameters)), "sequencer", rows, simulator)
+
+
+class Prediction(NamedTuple):
+    current: int
+    power: int
+    cycles: int
+
+
+def run_predictor(
+    parameters: Parameters, rows: Sequence[Sequence[int]], simulator: str = "verilator"
+) -> list[Prediction]:
+    """Each row is sun, warmth, series, parallel and load."""
+    return [
+        Prediction(current, power, done - start)
+        for (start, _), (done, current), (_, power) in run_microprogram(
+            _predict_each_row, parameters, rows, simulator
+        )
+    ]
+
+
+def _predict_each_row() -> None:
+    while True:
+        note(Note.READY, 0)
+        set_curve(read(Port.CURRENT), read(Port.VOLTAGE))
+        current = predict_array(read(Port.REFERENCE), read(Port.TEMPERATURE), read(Port.SCATTER))
+        note(Note.PREDICTED_CURRENT, current)
+        note(Note.PREDICTED_POWER, Curve.power)
+        write(Port.IDLE, 0)
