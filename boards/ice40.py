@@ -110,7 +110,9 @@ def program(programmer: str, bitstream: Path) -> None:
         )
 
 
-def _run(tool: tuple[str, str], options: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
+def _run(
+    tool: tuple[str, str], options: list[str], folder: Path
+) -> subprocess.CompletedProcess[str]:
     # Through this Python, since the tools' scripts need not be on PATH. Their sandbox sees
     # relative paths only.
     module, function = tool

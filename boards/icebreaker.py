@@ -41,7 +41,9 @@ class Platform(UltraPlusBlocks, ICEBreakerPlatform):
         super().__init__()
         for part in ("adc", "link"):
             signals = [
-                Subsignal(pin.name, Pins(str(pin.number), dir=pin.direction, conn=("pmod", pin.pmod)))
+                Subsignal(
+                    pin.name, Pins(str(pin.number), dir=pin.direction, conn=("pmod", pin.pmod))
+                )
                 for pin in PINS
                 if pin.part == part
             ]

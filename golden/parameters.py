@@ -20,7 +20,7 @@ from ..spec.parameters import (
     Units,
 )
 from ..spec.timing import CLOCK_HZ, Timing
-from .cell import Floats, open_circuit_v, photocurrent_a
+from .cell import Floats, knee_width_v, open_circuit_v, photocurrent_a
 from .mosfet import fit_published, fit_tracking
 
 _PHOTOCURRENT = 32
@@ -30,6 +30,7 @@ _CURRENT_HEADROOM = 1.4
 _VOLTAGE_HEADROOM = 2.0
 """Leaves room to follow a load of four times the resistance."""
 _MARGIN_LSB = 1.5
+_FAINT_LSB = 100
 # The expected range of that many normal samples, in standard deviations.
 _RANGE_SIGMAS = {4: 2.06, 8: 2.85, 16: 3.53, 32: 4.14, 64: 4.69}
 
@@ -66,6 +67,14 @@ def front_end_for(design: Design) -> FrontEnd:
                 f"controller will give up power to stay in range; about {suited} would not",
                 stacklevel=1,
             )
+    cell_a = min(design.cell.photocurrent_a, open_circuit_v(design.cell) / design.bus_ohm)
+    cell_lsb = cell_a * max(1 / front_end.current_lsb_a, design.bus_ohm / front_end.voltage_lsb_v)
+    if cell_lsb < _FAINT_LSB:
+        warnings.warn(
+            f"{design.source}: one cell alone reads only {cell_lsb:.0f} LSB in full sun, so faults "
+            "may be missed or misnamed; a squarer series × parallel, and a load to suit, would help",
+            stacklevel=1,
+        )
     return front_end
 
 
@@ -130,6 +139,7 @@ def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
         fine_one=_word(2.0**fine_bits),
         fine_to_conductance=_word(2.0 ** (-load_log - fine_bits)),
         power_scale=_word(2.0**-power_log),
+        long_strings=front_end.voltage_lsb_v > knee_width_v(cell) / 10,
         tolerance=_word(control.tolerance_percent / 100),
         debounce=control.debounce,
         night_sun=_word(control.night_w_m2 / 1000),
@@ -137,7 +147,7 @@ def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
         max_voltage=limit(control.max_voltage_v, unit_v, voltage_per_count),
         hold_current=hold(control.hold_current_a, unit_a),
         hold_voltage=hold(control.hold_voltage_v, unit_v),
-        starts_open=bool(control.max_current_a or control.max_voltage_v),
+        starts_open=bool(control.max_current_a or control.max_voltage_v or control.goal != "power"),
     )
 
 

@@ -35,7 +35,13 @@ class Ad7949(wiring.Component):
     def __init__(self, timing: Timing) -> None:
         self._timing = timing
         super().__init__(
-            {"pins": Out(ADC), "run": In(1), "channel": In(3), "done": Out(1), "code": Out(adc.BITS)}
+            {
+                "pins": Out(ADC),
+                "run": In(1),
+                "channel": In(3),
+                "done": Out(1),
+                "code": Out(adc.BITS),
+            }
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -115,7 +115,10 @@ class Serialiser(wiring.Component):
         with m.Elif(wait != 0):
             m.d.sync += wait.eq(wait - 1)
         with m.Else():
-            m.d.sync += [self.link.clock.eq(~self.link.clock), wait.eq(self._half_period_cycles - 1)]
+            m.d.sync += [
+                self.link.clock.eq(~self.link.clock),
+                wait.eq(self._half_period_cycles - 1),
+            ]
             with m.If(self.link.clock):
                 m.d.sync += [
                     Cat(pending, self.link.data).eq(Cat(Const(0), pending)),

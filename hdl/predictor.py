@@ -132,7 +132,11 @@ def drive(source: int, voltage: int, resistance: int) -> int:
     )
     if left > 0:
         junction = climb(
-            left, slope, mul(Curve.gain_1, weight), mul(Curve.gain_2, weight), mul(Curve.gain_3, weight)
+            left,
+            slope,
+            mul(Curve.gain_1, weight),
+            mul(Curve.gain_2, weight),
+            mul(Curve.gain_3, weight),
         )
     else:
         junction = Curve.threshold - min(div(-left, slope), LARGE)
@@ -145,7 +149,9 @@ def string_current(voltage: int, live: int, deficit: int, weakest: int) -> int:
     source = Curve.source
     if deficit:
         source -= mul(source, div(deficit, count))
-    current = drive(source, div(voltage, count), div(P.switch_resistance, count) + P.cell_resistance)
+    current = drive(
+        source, div(voltage, count), div(P.switch_resistance, count) + P.cell_resistance
+    )
     if deficit and live > 1:
         # Sharing the light out flatters a string that one cell limits. So solve that cell too,
         # with the others as a straight line that touches their curve near its photocurrent.
@@ -156,6 +162,8 @@ def string_current(voltage: int, live: int, deficit: int, weakest: int) -> int:
         lift = junction_drawing(spare)
         tangent = min(div(ONE // 2, Curve.half_slope), div(40 * ONE, others), 100 * ONE)
         lift += mul(others - spare, tangent)
-        resistance = (tangent + P.cell_resistance) * live + (P.cell_resistance + P.switch_resistance)
+        resistance = (tangent + P.cell_resistance) * live + (
+            P.cell_resistance + P.switch_resistance
+        )
         current = min(current, drive(source, voltage - lift * live, resistance))
     return current

@@ -48,9 +48,15 @@ def run(arguments: argparse.Namespace) -> Answer:
         "pins": [{"signal": pin[0], "header": pin[1], "package_pin": pin[2]} for pin in pins],
     }
     inputs = [
-        ("IN0", f"the voltage across the {front_end.shunt_ohm:g} ohm shunt, times {front_end.current_gain:.4g}"),
+        (
+            "IN0",
+            f"the voltage across the {front_end.shunt_ohm:g} ohm shunt, times {front_end.current_gain:.4g}",
+        ),
         ("IN1", f"the bus voltage, times {front_end.voltage_gain:.4g}"),
-        ("IN2", "the reference cell, 1.25 V at 1000 W/m2" if parameters.has_reference else "ground"),
+        (
+            "IN2",
+            "the reference cell, 1.25 V at 1000 W/m2" if parameters.has_reference else "ground",
+        ),
         ("IN3", "the panel's temperature, 1 V at 0 C and 10 mV/K"),
     ]
     used = ", ".join("{} of {} {}".format(*built.used[k], name) for k, name in _RESOURCES.values())

@@ -17,7 +17,9 @@ _PROGRESS_S = 5
 def _at_least(lowest: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) < lowest:
-            raise argparse.ArgumentTypeError(f"use a whole number of {lowest} or more, not {text!r}")
+            raise argparse.ArgumentTypeError(
+                f"use a whole number of {lowest} or more, not {text!r}"
+            )
         return int(text)
 
     return parse
@@ -102,5 +104,7 @@ def _faults(text: str | None, cells: int) -> tuple[int, int] | None:
         return None
     match = re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", text)
     if not match or not int(match[1]) <= int(match[2] or match[1]) < cells:
-        raise InputError(f"--faults: cannot draw {text!r}; use a count or a range up to {cells - 1}")
+        raise InputError(
+            f"--faults: cannot draw {text!r}; use a count or a range up to {cells - 1}"
+        )
     return int(match[1]), int(match[2] or match[1])

@@ -20,7 +20,9 @@ def run(arguments: argparse.Namespace) -> Answer:
     contents = {arguments.out / name: (examples / name).read_bytes() for name in _FILES}
     for path, content in contents.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
-            raise InputError(f"{path}: exists and is not the example; move it, or use another --out")
+            raise InputError(
+                f"{path}: exists and is not the example; move it, or use another --out"
+            )
     design, scenario = files = [str(write_file(*item)) for item in contents.items()]
     return Answer(
         {"files": files}, f"Wrote {design} and {scenario}. Next: pvweave sim {design} {scenario}"

@@ -30,12 +30,17 @@ def predictor_points(
     """For every length of string: one string, as many as there are cells for, and half as many."""
     parameters, cell = parameters_for(design), design.cell
     for irradiance_w_m2, temperature_c in product(irradiances_w_m2, temperatures_c):
-        sun, warmth = round(irradiance_w_m2 / 1000 * ONE), round((temperature_c - 25) / WARMTH_K * ONE)
+        sun, warmth = (
+            round(irradiance_w_m2 / 1000 * ONE),
+            round((temperature_c - 25) / WARMTH_K * ONE),
+        )
         curve = Curve(parameters, sun, warmth)
         source_a = photocurrent_a(cell, irradiance_w_m2, temperature_c)
         for series in range(1, design.cells + 1):
             ohm = series * cell.series_resistance_ohm + (series + 1) * design.switch_resistance_ohm
-            string = String(junction_at(cell, temperature_c), np.full(series, source_a), ohm, source_a)
+            string = String(
+                junction_at(cell, temperature_c), np.full(series, source_a), ohm, source_a
+            )
             most = design.cells // series
             for parallel in sorted({1, (most + 1) // 2, most}):
                 true_a = parallel * string.load_current_a(parallel * design.bus_ohm)

@@ -101,6 +101,8 @@ class Parameters:
     fine_to_conductance: int
     power_scale: int
 
+    long_strings: bool
+    """The ADC is too coarse to show shade in the voltage of one cell, so strings must show it."""
     tolerance: int
     debounce: int
     night_sun: int
@@ -110,4 +112,4 @@ class Parameters:
     hold_voltage: int
     """Zero, like `hold_current`, unless it is the goal."""
     starts_open: bool
-    """With a limit set, nothing closes until the controller knows the light."""
+    """With a limit or a value to hold, nothing closes until the controller knows the light."""

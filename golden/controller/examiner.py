@@ -5,14 +5,16 @@ cell with a witness, a healthy cell read within the same millisecond or two.
 """
 
 from enum import Enum
+from itertools import takewhile
 
 from ...spec.notes import Fault
 from ...spec.parameters import CHAIN_REACH, HEALED_ABOVE, ONE, SHADE_BELOW, Parameters
 from ...spec.wiring import Run
 from .beliefs import CELL_FAULTS, Beliefs
-from .fixed import div, mul
+from .fixed import clamp, div, mul
 from .goal import Goal
 from .meter import Meter, Reading
+from .predictor import Makeup
 
 _NO_CHAIN = Fault.OPEN | Fault.P_OPEN | Fault.N_OPEN
 
@@ -90,6 +92,10 @@ class Examiner:
         blur = min(div(blur, witness), ONE)
         if light > ONE + ONE // 8 + blur:
             return Outcome.UNCLEAR
+        if self._p.long_strings and (limiting := self._light_in_string(cell)) is not None:
+            if not self._meter.steady:
+                return Outcome.UNCLEAR
+            light, blur = clamp(limiting, light - blur, light + blur), ONE // 32
         was_shaded = self._beliefs.has(cell, Fault.SHADED)
         if light + (blur >> 1) >= HEALED_ABOVE if was_shaded else light + blur >= SHADE_BELOW:
             self._beliefs.set(cell, CELL_FAULTS, 0, ONE)
@@ -100,6 +106,31 @@ class Examiner:
             light = known
         self._beliefs.set(cell, CELL_FAULTS, Fault.SHADED, light)
         return Outcome.CLEAR
+
+    def _light_in_string(self, cell: int) -> int | None:
+        """A healthy cell never lowers a string's current. If this one does, that shows its light."""
+        meter, faults = self._meter, self._beliefs.faults
+
+        def healthy_run(side: list[int]) -> int:
+            return len(list(takewhile(lambda flags: not flags, side[: self._p.series])))
+
+        below, above = healthy_run(faults[:cell][::-1]), healthy_run(faults[cell + 1 :])
+        first, last = (cell - below, cell - 1) if below > above else (cell + 1, cell + above)
+        live = last - first + 2
+        if live == 1 or faults[cell] & ~CELL_FAULTS or not self._goal.fits(live):
+            return None
+        without = meter.probe([(first, last)]).current
+        joined = meter.probe([(min(first, cell), max(last, cell))])
+        light = div(joined.current, meter.curve.source)
+        # Takes off what the others force through its shunt.
+        for _ in range(2):
+            light = clamp(light, 0, ONE)
+            modelled = meter.curve.string(joined.voltage, Makeup(live, ONE - light, light))
+            light -= div(modelled - joined.current, meter.curve.source)
+        without = min(without, meter.probe([(first, last)]).current)
+        if joined.current + joined.current_margin >= without - (without >> 4):
+            return None
+        return max(light, 0)
 
     def _examine_dead(self, cell: int) -> Outcome:
         """Alone, an open, a shorted and a dark cell all read zero; so does a stuck P or N."""
@@ -153,7 +184,9 @@ class Examiner:
         ):
             last += 1
         drivers = sum(
-            other != cell and not beliefs.has(other, Fault.SHORT) and beliefs.light[other] > ONE // 8
+            other != cell
+            and not beliefs.has(other, Fault.SHORT)
+            and beliefs.light[other] > ONE // 8
             for other in range(first, last + 1)
         )
         return (first, last), drivers

@@ -34,11 +34,17 @@ class Goal:
     @property
     def target(self) -> int:
         held = self._p.hold_current or div(self._p.hold_voltage, self._meter.resistance)
-        return min(held, self.ceiling) if self._p.hold_current or self._p.hold_voltage else self.ceiling
+        return (
+            min(held, self.ceiling)
+            if self._p.hold_current or self._p.hold_voltage
+            else self.ceiling
+        )
 
     def exceeded(self, reading: Reading) -> bool:
         p = self._p
-        return reading.saturated or reading.current > p.max_current or reading.voltage > p.max_voltage
+        return (
+            reading.saturated or reading.current > p.max_current or reading.voltage > p.max_voltage
+        )
 
     def cost(self, current: int, ceiling: int) -> int:
         """The distance from the target. Anything over `ceiling` costs more than anything under."""

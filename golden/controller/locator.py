@@ -20,7 +20,7 @@ class Locator:
         planner: Planner,
         examiner: Examiner,
     ) -> None:
-        self._cells = parameters.cells
+        self._p = parameters
         self._meter = meter
         self._beliefs = beliefs
         self._planner = planner
@@ -30,18 +30,21 @@ class Locator:
         beliefs, examiner = self._beliefs, self._examiner
         self._meter.purpose = Purpose.SEARCH
         string, reading = self._worst_string(wiring, shortfall)
-        if not reading.dead and self._meter.shortfall(reading, self._planner.expect((string,))) <= 0:
+        if (
+            not reading.dead
+            and self._meter.shortfall(reading, self._planner.expect((string,))) <= 0
+        ):
             return
         cell = self._first_bad_cell(string, reading)
 
         changes = beliefs.changes
-        examiner.witness = (cell + self._cells // 2) % self._cells  # likely outside any shadow
+        examiner.witness = (cell + self._p.cells // 2) % self._p.cells  # likely outside any shadow
         examiner.examine(cell)
         if beliefs.changes == changes:
             if reading.dead and cell > string[0]:
                 examiner.examine_joint(cell - 1)
         elif beliefs.has(cell, Fault.SHADED):
-            self._follow_shadow(range(cell + 1, self._cells))
+            self._follow_shadow(range(cell + 1, self._p.cells))
             self._follow_shadow(range(cell - 1, -1, -1))
 
     def _worst_string(self, strings: Wiring, shortfall: int) -> tuple[Run, Reading]:
@@ -66,21 +69,27 @@ class Locator:
     def _first_bad_cell(self, string: Run, whole: Reading) -> int:
         """Bisects on the string's leading part, so that a broken joint is spanned too."""
         meter, beliefs = self._meter, self._beliefs
-        first, high = string
+        first, last = string
+        high = last
         # The string's own current tells how deep the shade is, and so where to draw the line.
         depth = min(div(whole.current, meter.curve.source), ONE)
         line = min((beliefs.makeup(string).weakest + depth) >> 1, 2 * depth + ONE // 32)
         low = next((c for c in range(first, high) if not beliefs.has(c, Fault.SHORT)), high)
         while low < high:
             middle = (low + high) // 2
-            reading = meter.probe([(first, middle)])
+            # A short piece of a long string draws too little current for shade to limit it.
+            use_tail = (
+                self._p.long_strings and not whole.dead and middle - first < last - middle - 1
+            )
+            piece = (middle + 1, last) if use_tail else (first, middle)
+            reading = meter.probe([piece])
             bad = reading.dead
             if not bad and not whole.dead:
-                live, deficit, weakest = beliefs.makeup((first, middle))
+                live, deficit, weakest = beliefs.makeup(piece)
                 dimmer = max(weakest - line, 0)
                 borderline = Makeup(live, deficit + dimmer, weakest - dimmer)
                 bad = reading.current < meter.curve.string(reading.voltage, borderline)
-            low, high = (low, middle) if bad else (middle + 1, high)
+            low, high = (low, middle) if bad != use_tail else (middle + 1, high)
         return low
 
     def _follow_shadow(self, cells: range) -> None:

@@ -128,7 +128,11 @@ class Meter:
 
     def shortfall(self, reading: Reading, expected: int) -> int:
         """The fraction of `expected` that is missing; negative above it; zero inside the bounds."""
-        if reading.saturated or expected <= 0 or not ONE // LOAD_RANGE < self.load < ONE * LOAD_RANGE:
+        if (
+            reading.saturated
+            or expected <= 0
+            or not ONE // LOAD_RANGE < self.load < ONE * LOAD_RANGE
+        ):
             return 0
         bound = mul(expected, self._p.tolerance) + reading.current_margin
         if abs(reading.current - expected) <= bound:

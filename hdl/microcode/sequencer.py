@@ -45,9 +45,7 @@ class Sequencer(wiring.Component):
         program, layout = self._program, self._program.layout
         words = [dict(zip(("op", "a", "b", "c"), i, strict=True)) for i in program.instructions]
         # Both are filled out to whole block RAMs, so that no word in one is undefined.
-        m.submodules.rom = rom = memory.Memory(
-            shape=layout, depth=_filled(len(words)), init=words
-        )
+        m.submodules.rom = rom = memory.Memory(shape=layout, depth=_filled(len(words)), init=words)
         m.submodules.registers = registers = memory.Memory(
             shape=WORD, depth=_filled(len(program.registers)), init=program.registers
         )

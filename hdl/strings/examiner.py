@@ -5,8 +5,16 @@ from ...spec.parameters import CHAIN_REACH, HEALED_ABOVE, ONE, SHADE_BELOW
 from ...spec.wiring import Close
 from ..microcode.isa import Port
 from ..microcode.language import P, Registers, div, mul, write
-from ..predictor import Curve, drawn_at
-from .beliefs import CELL_FAULTS, FAULTS, LIGHT, believe_cell, believe_switch, cut_after
+from ..predictor import Curve, drawn_at, string_current
+from .beliefs import (
+    CELL_FAULTS,
+    FAULTS,
+    LIGHT,
+    SWITCH_FAULTS,
+    believe_cell,
+    believe_switch,
+    cut_after,
+)
 from .goal import fits
 from .meter import ALONE, Meter, Reading, begin_wiring, end_wiring, mark_light, probe
 
@@ -77,6 +85,13 @@ def examine(cell: int) -> int:
     blur = min(div(blur, witness), ONE)
     if light - blur > ONE + ONE // 8:
         return UNCLEAR
+    if P.long_strings:
+        limiting = light_in_string(cell)
+        if limiting >= 0:
+            if not Meter.steady:
+                return UNCLEAR
+            light = min(max(limiting, light - blur), light + blur)
+            blur = ONE // 32
 
     if FAULTS[cell] & Fault.SHADED:
         healthy = light + (blur >> 1) >= HEALED_ABOVE
@@ -90,6 +105,41 @@ def examine(cell: int) -> int:
     else:
         believe_cell(cell, Fault.SHADED, light)
     return CLEAR
+
+
+def healthy_beside(cell: int, step: int) -> int:
+    for count in range(P.series):
+        cell += step
+        if cell < 0 or cell == P.cells or FAULTS[cell]:
+            return count
+    return P.series
+
+
+def light_in_string(cell: int) -> int:
+    """The cell's light, if it lowers the current of the healthy cells beside it; else -1."""
+    below = healthy_beside(cell, -1)
+    above = healthy_beside(cell, 1)
+    if below > above:
+        joined = cell * ALONE - below
+        without = joined - 256
+    else:
+        joined = cell * ALONE + (above << 8)
+        without = joined + 1
+    live = max(below, above) + 1
+    if live == 1 or FAULTS[cell] & SWITCH_FAULTS or not fits(live):
+        return -1
+    probe(without)
+    least = Reading.current
+    probe(joined)
+    most = Reading.current + Reading.current_margin
+    light = div(Reading.current, Curve.source)
+    for _ in range(2):
+        light = min(max(light, 0), ONE)
+        leak = string_current(Reading.voltage, live, ONE - light, light) - Reading.current
+        light -= div(leak, Curve.source)
+    probe(without)
+    least = min(least, Reading.current)
+    return max(light, 0) if most < least - (least >> 4) else -1
 
 
 def examine_dead(cell: int) -> int:

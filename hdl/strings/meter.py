@@ -119,7 +119,9 @@ def mark_light() -> None:
 
 def learn_load() -> int:
     """True if the reading lies off the load line, where no fault could put it."""
-    distance = abs(Reading.voltage - mul(Reading.current, Meter.resistance)) - (Reading.voltage >> 7)
+    distance = abs(Reading.voltage - mul(Reading.current, Meter.resistance)) - (
+        Reading.voltage >> 7
+    )
     if distance <= mul(Reading.current_margin, Meter.resistance) + Reading.voltage_margin:
         return 0
     load = div(div(Reading.voltage, Reading.current), P.nominal_load)

@@ -55,7 +55,11 @@ def try_current(current: int) -> None:
 
 
 def solve(live: int, deficit: int, weakest: int) -> int:
-    if MEMO_STAMP[live] != Plan.stamp or MEMO_DEFICIT[live] != deficit or MEMO_WEAKEST[live] != weakest:
+    if (
+        MEMO_STAMP[live] != Plan.stamp
+        or MEMO_DEFICIT[live] != deficit
+        or MEMO_WEAKEST[live] != weakest
+    ):
         MEMO_STAMP[live] = Plan.stamp
         MEMO_DEFICIT[live] = deficit
         MEMO_WEAKEST[live] = weakest
@@ -73,7 +77,9 @@ def expect(start: int, stop: int) -> int:
         DEFICIT[index] = Makeup.deficit
         WEAKEST[index] = Makeup.weakest
         longest = max(longest, Makeup.live)
-    step = min(div(junction_drawing(Curve.source) * longest, Meter.resistance), Curve.source * strings)
+    step = min(
+        div(junction_drawing(Curve.source) * longest, Meter.resistance), Curve.source * strings
+    )
     current = 0
     for _ in range(BISECTIONS):
         step >>= 1

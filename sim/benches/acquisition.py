@@ -37,7 +37,9 @@ async def bursts_wait_for_settling_and_sum_as_the_golden_model_does(dut: Dut) ->
         await ClockCycles(dut.clk, 2, rising=False)
 
         width = len(dut.sums) // len(adc.Channel)
-        sums = (int(dut.sums.value) >> width * channel & (1 << width) - 1 for channel in adc.Channel)
+        sums = (
+            int(dut.sums.value) >> width * channel & (1 << width) - 1 for channel in adc.Channel
+        )
         found = Burst._make([*sums, int(dut.scatter.value), int(dut.saturated.value)])
         assert found == reduce_burst(codes)
     assert dut.errors.value == 0, "it broke the ADC's timing"

@@ -46,7 +46,9 @@ def summarise(scores: Sequence[Score], parameters: Parameters) -> dict[str, Any]
         "runs": runs,
         "named_rightly": _rate(sum(not score.misnamed for score in scores), runs),
         "by_kind": {
-            truth: _rate(sum(n for b, n in named.items() if is_right(truth, b)), sum(named.values()))
+            truth: _rate(
+                sum(n for b, n in named.items() if is_right(truth, b)), sum(named.values())
+            )
             for truth, named in named_as.items()
         },
         "named_as": named_as,

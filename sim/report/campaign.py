@@ -17,7 +17,11 @@ _SIZE_IN = (5.2, 2.8)
 
 
 def campaign_page(
-    design: Design, recipe: draw.Recipe, engine: str, scores: Sequence[Score], summary: dict[str, Any]
+    design: Design,
+    recipe: draw.Recipe,
+    engine: str,
+    scores: Sequence[Score],
+    summary: dict[str, Any],
 ) -> str:
     return render(
         "campaign.html",
@@ -57,7 +61,9 @@ def _probes(scores: Sequence[Score]) -> Markup:
     figure, axes = chart(*_SIZE_IN, "bad cells, k", "probes")
     counts = sorted({score.faults for score in scores})
     probes = [[score.probes for score in scores if score.faults == k] for k in counts]
-    axes.boxplot(probes, positions=counts, whis=(0, 100), medianprops={"color": CONTROLLER}, label="median")
+    axes.boxplot(
+        probes, positions=counts, whis=(0, 100), medianprops={"color": CONTROLLER}, label="median"
+    )
     bits = {score.faults: score.probe_bound_bits for score in scores}
     axes.plot(counts, [bits[k] for k in counts], "D:", ms=4, color=BEST, label="log2 C(N,k)")
     axes.set_ylim(bottom=0)

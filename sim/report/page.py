@@ -56,9 +56,13 @@ def chart(width_in: float, height_in: float, x_label: str, y_label: str) -> tupl
 def inline_svg(figure: "Figure") -> Markup:
     """With the legend, if any, above the axes."""
     if labels := figure.axes[0].get_legend_handles_labels()[1]:
-        figure.legend(loc="outside upper center", ncols=len(labels), columnspacing=1, handlelength=1.4)
+        figure.legend(
+            loc="outside upper center", ncols=len(labels), columnspacing=1, handlelength=1.4
+        )
     buffer = io.StringIO()
-    figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    figure.savefig(
+        buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
     svg = buffer.getvalue()
     # HTML needs no namespaces, and without them the page names no address at all.
     return Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :]))

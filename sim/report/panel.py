@@ -27,11 +27,15 @@ class CellPicture:
     last: bool
 
 
-def panel_picture(design: Design, step: Step, result: StepResult) -> tuple[int, int, list[CellPicture]]:
+def panel_picture(
+    design: Design, step: Step, result: StepResult
+) -> tuple[int, int, list[CellPicture]]:
     """The width, the height and the cells. A row holds whole nominal strings where it can."""
     columns = min(design.series * max(1, 12 // design.series), _MAX_COLUMNS, design.cells)
     light = dict(step.light)
-    strings = {c: (n, run) for n, run in enumerate(result.wiring) for c in range(run[0], run[1] + 1)}
+    strings = {
+        c: (n, run) for n, run in enumerate(result.wiring) for c in range(run[0], run[1] + 1)
+    }
     cells = []
     for cell in range(design.cells):
         number, (first, last) = strings.get(cell, (None, (-1, -1)))

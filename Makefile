@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+
+.PHONY: help setup demo test verify lint bench clean
+
+help:
+	@echo "make demo    simulate the example's RTL, write its report, build its bitstream"
+	@echo "make test    the quick tests"
+	@echo "make verify  the slow tests"
+	@echo "make lint    ruff and pyright"
+	@echo "make bench   measure the figures in docs/results.md"
+
+setup: $(READY)
+
+$(READY): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit("pvweave needs Python 3.11 or newer; try make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	@echo "Installing the tools into .venv; this takes a few minutes, once."
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --disable-pip-version-check -r requirements.txt
+	$(BIN)/python -m pip install --disable-pip-version-check --quiet --no-deps --no-build-isolation --editable .
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/pvweave sim examples/panel.toml examples/faults.toml
+	$(BIN)/pvweave build examples/panel.toml --board icebreaker
+
+test: $(READY)
+	$(BIN)/pytest -n auto -m "not slow"
+
+verify: $(READY)
+	$(BIN)/pytest -n auto -m slow
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright
+
+bench: $(READY)
+	$(BIN)/python benchmarks/measure.py
+
+clean:
+	rm -rf build dist *.egg-info

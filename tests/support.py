@@ -1,0 +1,66 @@
+"""Designs and scenarios for the tests."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+from pvweave.golden.cell import open_circuit_v
+from pvweave.sim.golden_engine import run_golden
+from pvweave.spec.design import Control, Load, Sensing, read_design
+from pvweave.spec.scenario import parse_scenario, read_scenario
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+NAMES = ("thesis8", "cubesat24", "panel96")
+
+
+def case(name, **control):
+    return replace(read_design(CASES / f"{name}.toml"), control=Control(**control))
+
+
+def case_scenario(name):
+    return read_scenario(CASES / f"{name}.scenario.toml", case(name).cells)
+
+
+def resized(design, series, parallel, load_factor=1.0):
+    """The same cell in another array, with a load to suit it."""
+    cell = design.cell
+    ohm = 0.8 * open_circuit_v(cell) / cell.photocurrent_a * series / parallel * load_factor
+    return replace(
+        design,
+        series=series,
+        parallel=parallel,
+        load=Load("resistor", 0.97 * ohm),
+        sensing=Sensing(0.03 * ohm),
+    )
+
+
+def without_reference(design):
+    return replace(design, sensing=replace(design.sensing, reference_cell=False))
+
+
+def scenario(design, *steps):
+    """Each step is the body of its table, with semicolons for line ends."""
+    text = "format = 1\n" + "".join(f"[[step]]\n{step.replace(';', chr(10))}\n" for step in steps)
+    return parse_scenario(text, "test", design.cells)
+
+
+def play(design, *steps):
+    """Each step's JSON from the golden engine."""
+    result = run_golden(design, scenario(design, *steps))
+    assert result.passed
+    return result.to_json()["steps"]
+
+
+def blamed(step):
+    return {
+        k: step[k] for k in ("open", "short", "shaded", "stuck_open", "stuck_closed") if step[k]
+    }
+
+
+def share(step):
+    return step["load_power_w"] / step["best_power_w"]
+
+
+def probe_budget(design):
+    return math.ceil(math.log2(design.cells)) + 5

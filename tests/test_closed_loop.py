@@ -1,0 +1,134 @@
+"""The RTL in closed loop with the physics, against the golden model."""
+
+import random
+from dataclasses import replace
+
+import pytest
+from amaranth.back import rtlil
+from support import NAMES, case, case_scenario, resized, scenario, without_reference
+
+from pvweave.boards import ice40
+from pvweave.boards.ultraplus import UltraPlusBlocks
+from pvweave.golden.controller import predictor
+from pvweave.golden.parameters import parameters_for
+from pvweave.hdl.export import CONTROLLER, flat_ports
+from pvweave.hdl.strings.controller import Controller
+from pvweave.sim.golden_engine import run_golden
+from pvweave.sim.rtl_engine import bench_files, run_compiled, run_rtl
+from pvweave.sim.simulator import compile_verilog
+
+slow = pytest.mark.slow
+
+
+def assert_clean(result):
+    assert result.passed, (result.verdict, result.problems)
+    assert result.compared > 10 * len(result.steps)
+
+
+def mishaps(design, seed, count):
+    """Steps that pile up every kind of trouble, some of it in mid-search."""
+    rng = random.Random(seed)
+
+    def cells(most):
+        return rng.sample(range(1, design.cells + 1), rng.randint(0, min(most, design.cells // 2)))
+
+    def switches():
+        return [f"{rng.choice('NPT')}{c}" for c in cells(1) if c < design.cells]
+
+    def faults():
+        bad = cells(4)
+        light = ", ".join(f'"{c}" = {rng.choice([0, 0.2, 0.5, 0.85])}' for c in cells(4))
+        return f"open = {bad[::2]}; short = {bad[1::2]}; light = {{ {light} }}"
+
+    troubles = [
+        *[faults] * 4,
+        lambda: f"irradiance_w_m2 = {rng.choice([0, 15, 60, 200, 600, 1000, 1900])}",
+        lambda: f"irradiance_w_m2 = 800; temperature_c = {rng.randint(-100, 150)}",
+        lambda: f"stuck_open = {switches()}; stuck_closed = []; dead_nodes = {cells(1)}",
+        lambda: f"stuck_closed = {switches()}; stuck_open = []",
+        lambda: f"load_ohm = {design.load_ohm * rng.choice([1e-3, 0.3, 1, 1, 1, 3, 1e5])}",
+        lambda: f"reference_light = {rng.choice([0, 0.1, 0.6, 1, 1])}",
+        lambda: f"temperature_error_c = {rng.randint(-9, 9)}; noise_lsb = {rng.choice([0, 2, 9])}",
+    ]
+    durations = ["", "", "duration_s = 0.001", "duration_s = 0.025", "duration_s = 0.12"]
+    steps = [f"{rng.choice(troubles)()}; {rng.choice(durations)}" for _ in range(count)]
+    return scenario(design, "noise_lsb = 2; cell_spread_percent = 2", *steps)
+
+
+@pytest.mark.parametrize("search", ["adaptive", "row-column"])
+@pytest.mark.parametrize("name", NAMES)
+def test_both_engines_tell_the_same_story(name, search):
+    design = case(name, search=search)
+    rtl, golden = run_rtl(design, case_scenario(name)), run_golden(design, case_scenario(name))
+    assert_clean(rtl)
+    for real, modelled in zip(rtl.steps, golden.steps, strict=True):
+        for field in ("wiring", "faults", "light", "probes", "patrol_probes", "retry_probes"):
+            assert getattr(real, field) == getattr(modelled, field)
+        assert modelled.recovery_s == pytest.approx(real.recovery_s, rel=0.3)
+
+
+@pytest.mark.parametrize("search", ["adaptive", "row-column"])
+def test_a_fault_is_found_on_each_simulator(search, simulator):
+    design = case("thesis8", search=search)
+    result = run_rtl(design, scenario(design, "open = [3]; duration_s = 0.1"), simulator=simulator)
+    assert_clean(result)
+    assert result.to_json()["steps"][0]["open"] == [3]
+
+
+@pytest.mark.parametrize("search", ["adaptive", "row-column"])
+def test_the_rtl_follows_the_model_through_every_kind_of_trouble(search):
+    design = case("thesis8", search=search)
+    assert_clean(run_rtl(design, mishaps(design, seed=1, count=40)))
+
+
+@slow
+@pytest.mark.filterwarnings("ignore:.*one cell alone")
+@pytest.mark.parametrize(
+    ("design", "count"),
+    [
+        (case("cubesat24", retry_s=0.05), 100),
+        (case("cubesat24", search="row-column", max_voltage_v=7.0), 100),
+        (case("cubesat24", search="row-column", goal="current", hold_current_a=1.5), 60),
+        (case("cubesat24", max_current_a=1.7, segments=2, debounce=1), 60),
+        (without_reference(case("thesis8", goal="voltage", hold_voltage_v=1.7)), 100),
+        (case("thesis8", model="published", link_hz=6e6), 40),
+        (resized(case("panel96"), 2, 1), 60),
+        (resized(case("panel96"), 40, 1), 40),
+        (resized(case("thesis8"), 16, 16), 6),
+        (resized(case("cubesat24"), 256, 1), 4),
+    ],
+)
+def test_the_rtl_follows_the_model_on_other_designs(design, count):
+    assert_clean(run_rtl(design, mishaps(design, seed=count, count=count)))
+
+
+@slow
+def test_the_synthesised_netlist_follows_the_model():
+    """Catches faults in the hard blocks' wiring and in synthesis itself."""
+    design = case("thesis8")
+    controller = Controller(parameters_for(design))
+    text = rtlil.convert(
+        controller, name=CONTROLLER, platform=UltraPlusBlocks(), ports=flat_ports(controller)
+    )
+    files = bench_files(design) | {"controller.v": ice40.netlist(text, CONTROLLER)}
+    assert_clean(run_compiled(compile_verilog(files, "bench"), design, case_scenario("thesis8")))
+
+
+def test_one_bit_of_difference_in_the_model_is_a_mismatch(monkeypatch):
+    design = case("thesis8")
+    exact = predictor.Curve.array
+    monkeypatch.setattr(predictor.Curve, "array", lambda *a: (exact(*a)[0], exact(*a)[1] ^ 1))
+    result = run_rtl(design, scenario(design, ""))
+    assert result.mismatches and not result.passed
+    assert "PREDICTED_POWER" in result.problems[0]
+
+
+def test_an_illegal_state_at_the_gates_is_counted():
+    design = case("thesis8")
+    files = dict(bench_files(design))
+    files["panel.v"] = files["panel.v"].replace(
+        "assign p = ~p_gate;", "assign p = ~p_gate | t << 1;"
+    )
+    run = replace(case_scenario("thesis8"), steps=scenario(design, "duration_s = 0.01").steps)
+    result = run_compiled(compile_verilog(files, "bench"), design, run)
+    assert result.unsafe_states > 0 and result.mismatches > 0
