@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
+from typing import Any
 
-from amaranth import Elaboratable
 from amaranth.vendor import SiliconBluePlatform
 
 from ..spec.cache import cache_folder
@@ -44,7 +44,7 @@ class Build:
 
 def build(
     platform: SiliconBluePlatform,
-    top: Elaboratable,
+    top: Any,  # noqa: ANN401 (the stubs' Elaboratable has no `elaborate`)
     progress: Callable[[str], None] = lambda stage: None,
 ) -> Build:
     """Raises CheckError if the design misses its clock."""

@@ -1,6 +1,6 @@
 """The iCEBreaker (iCE40UP5K), with the ADC on PMOD 1A and the link on PMOD 1B."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from amaranth import Elaboratable, Module
 from amaranth.build import Attrs, Pins, Resource, Subsignal
@@ -59,7 +59,7 @@ class Top(Elaboratable):
         m.submodules.controller = controller = Controller(self._parameters)
         ports = {part: platform.request(part, dir="-") for part in ("adc", "link")}
         for pin in PINS:
-            buffer = io.Buffer(pin.direction, getattr(ports[pin.part], pin.name))
+            buffer = io.Buffer(io.Direction(pin.direction), getattr(ports[pin.part], pin.name))
             m.submodules[f"{pin.part}_{pin.name}"] = buffer
             signal = getattr(getattr(controller, pin.part), pin.name)
             m.d.comb += signal.eq(buffer.i) if pin.direction == "i" else buffer.o.eq(signal)
@@ -68,14 +68,15 @@ class Top(Elaboratable):
             ("led_g", status.heartbeat & ~status.refused),
             ("led_r", status.fault | status.searching | status.refused),
         ):
-            m.submodules[led] = buffer = io.Buffer("o", platform.request(led, dir="-"))
+            port: Any = platform.request(led, dir="-")
+            m.submodules[led] = buffer = io.Buffer(io.Direction.Output, port)
             m.d.comb += buffer.o.eq(lit)
         return m
 
 
 def pin_table() -> list[tuple[str, str, str, str]]:
     """Signal, header pin, package pin, and where it goes."""
-    connectors = Platform().connectors
+    connectors: Any = Platform().connectors
     rows = [
         (
             f"{pin.part}_{pin.name}",

@@ -5,7 +5,7 @@ equation 17 only moves the threshold, so the fit finds the threshold itself. Sev
 in parallel still give one quadratic between each threshold and the next.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -98,8 +98,8 @@ def fit_tracking(cell: Cell, segments: int = SEGMENTS) -> MosfetModel:
     return _minimax(model, np.array(start), _samples(cell, rated + beyond))
 
 
-def _samples(cell: Cell, conditions: list[tuple[float, float, float]]) -> Floats:
-    """Rows of irradiance, temperature, load, true current and weight, from short to open circuit."""
+def _samples(cell: Cell, conditions: Sequence[tuple[float, float, float]]) -> Floats:
+    """Rows of irradiance, temperature, load, true current and weight, along each curve."""
     drawn = np.concatenate([np.geomspace(0.002, 0.1, 18), np.linspace(0.13, 0.98, 26), [0.999]])
     rows = []
     for irradiance_w_m2, temperature_c, weight in conditions:
@@ -115,7 +115,7 @@ def _samples(cell: Cell, conditions: list[tuple[float, float, float]]) -> Floats
 
 
 def _minimax(model: Callable[[Floats], MosfetModel], start: Floats, samples: Floats) -> MosfetModel:
-    """Least squares on rising powers of the relative error, which tends to the least worst error."""
+    """Least squares on rising powers of the relative error, to tend to the least worst one."""
     irradiance_w_m2, temperature_c, load_ohm, true_a, weight = samples
 
     def errors(x: Floats, power: int, scale: float) -> Floats:

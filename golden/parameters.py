@@ -72,7 +72,7 @@ def front_end_for(design: Design) -> FrontEnd:
     if cell_lsb < _FAINT_LSB:
         warnings.warn(
             f"{design.source}: one cell alone reads only {cell_lsb:.0f} LSB in full sun, so faults "
-            "may be missed or misnamed; a squarer series × parallel, and a load to suit, would help",
+            "may be missed or misnamed; a squarer array, and a load to suit, would help",
             stacklevel=1,
         )
     return front_end

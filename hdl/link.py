@@ -4,7 +4,7 @@ A packet is a start bit (1), the address from its top bit, the N, P and T gate l
 that makes the parity of address and levels even. Nodes sample `data` as `clock` rises.
 """
 
-from amaranth import Cat, ClockDomain, Const, Module, Signal
+from amaranth import Cat, ClockDomain, ClockSignal, Const, Module, ResetSignal, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -18,7 +18,8 @@ class LinkPins(wiring.PureInterface):
     reset: Signal
 
 
-LINK = wiring.Signature({"clock": Out(1), "data": Out(1), "reset": Out(1, init=1)})
+_HIGH_AT_RESET = Out(1, init=1)  # pyright: ignore[reportCallIssue]
+LINK = wiring.Signature({"clock": Out(1), "data": Out(1), "reset": _HIGH_AT_RESET})
 
 
 def packet_layout(address_bits: int) -> data.StructLayout:
@@ -51,15 +52,18 @@ class SwitchNode(wiring.Component):
                 "link": In(LINK),
                 "address": In(address_bits),
                 "n_gate": Out(1),
-                "p_gate": Out(1, init=1),
+                "p_gate": _HIGH_AT_RESET,
                 "t_gate": Out(1),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.domains.link = domain = ClockDomain(async_reset=True, local=True)
-        m.d.comb += [domain.clk.eq(self.link.clock), domain.rst.eq(self.link.reset)]  # pyright: ignore[reportOptionalMemberAccess]
+        m.domains.link = ClockDomain(async_reset=True, local=True)
+        m.d.comb += [
+            ClockSignal("link").eq(self.link.clock),
+            ResetSignal("link").eq(self.link.reset),
+        ]
         # The start bit reaching the top marks the end of the packet, so there is no counter.
         received = Signal(len(self.address) + 4)
         levels, address, complete = received[:3], received[3:-1], received[-1]

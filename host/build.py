@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     inputs = [
         (
             "IN0",
-            f"the voltage across the {front_end.shunt_ohm:g} ohm shunt, times {front_end.current_gain:.4g}",
+            f"the shunt's voltage, times {front_end.current_gain:.4g}",
         ),
         ("IN1", f"the bus voltage, times {front_end.voltage_gain:.4g}"),
         (

@@ -1,4 +1,4 @@
-"""What commands print. They import the heavy libraries late, so that bad input is refused at once."""
+"""What commands print. They import heavy libraries late, to refuse bad input at once."""
 
 import sys
 from collections.abc import Sequence

@@ -91,8 +91,8 @@ class RunResult:
         if self.engine == "golden":
             return f"Golden model alone, with estimated times: {self.unsafe_states} unsafe states."
         return (
-            f"RTL against the golden model: {self.mismatches} mismatches in {self.compared} events, "
-            f"{self.unsafe_states} unsafe states, {self.pin_errors} timing errors at the pins."
+            f"RTL against the golden model: {self.mismatches} mismatches in {self.compared} "
+            f"events, {self.unsafe_states} unsafe states, {self.pin_errors} pin timing errors."
         )
 
     def to_json(self) -> dict[str, Any]:

@@ -29,7 +29,7 @@ _WAVES = 'module waves; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top})
 
 
 def bench_source(name: str) -> str:
-    return (resources.files(__package__) / "verilog" / name).read_text(encoding="utf-8")
+    return (resources.files(str(__package__)) / "verilog" / name).read_text(encoding="utf-8")
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Simulation:
         on_line: Callable[[str], None] = lambda line: None,
         waves: Path | None = None,
     ) -> Any:  # noqa: ANN401
-        """Runs the module `bench`, which gets `job` from `take_job`. Returns what it handed back."""
+        """Runs the module `bench`, whose `take_job` gives `job`. Returns what it hands back."""
         command = [str(self.executable), *(["--trace"] if waves else [])]
         if self.simulator == "icarus":
             command = ["vvp", "-m", cocotb_config.lib_entry("vpi", "icarus"), command[0]]

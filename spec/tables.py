@@ -110,7 +110,7 @@ class Table:
         value = self._required(key) if default is _REQUIRED else self._values.get(key, default)
         if value not in choices:
             self.refuse(key, f"is {value!r}; use " + " or ".join(f'"{c}"' for c in choices))
-        return value
+        return str(value)
 
     def flag(self, key: str, default: bool) -> bool:
         value = self._values.get(key, default)

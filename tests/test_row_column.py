@@ -63,7 +63,7 @@ def test_dim_light_reshapes_for_the_most_power():
 
 
 def test_holding_a_current_turns_4x2_into_2x4_at_half_light():
-    design = resized(published("thesis8", goal="current", hold_current_a=0.83), 4, 2, 0.5)
+    design = resized(published("thesis8", goal="current", hold_current_a=0.83), 4, 2, 0.35)
     bright, dim = play(design, "", "irradiance_w_m2 = 500")
     assert (shape(bright)[1], shape(dim)) == (2, (2, 4))
     assert dim["bus_current_a"] == pytest.approx(0.83, rel=0.03)

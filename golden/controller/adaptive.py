@@ -61,13 +61,13 @@ class Adaptive(Supervisor):
             error = abs(reading.current - expected)
             clear_error = error - reading.current_margin
             # A sudden step in steady light, too small for an alarm, brings the patrol forward.
-            stepped = self._calm and clear_error > expected >> 6
+            stepped = self._calm and clear_error > expected >> 7
             if stepped and meter.reference_lit and not self.plan_is_stale():
                 self._since_patrol = LARGE
-            self._calm = clear_error < expected >> 8
+            self._calm = clear_error < expected >> 9
             if reading.strong and error < expected >> 3:
                 drift = mul(meter.sun, div(reading.current, expected) - ONE)
-                # Without a reference the array is the only light meter, and must keep up with ramps.
+                # Without a reference the array is the light meter, and must keep up with ramps.
                 meter.believe_sun(meter.sun + (drift >> (4 if meter.reference_lit else 1)))
             if self.plan_is_stale():
                 self._recover()
@@ -169,7 +169,7 @@ class Adaptive(Supervisor):
         self.adopt(wiring)
 
     def _rewire(self) -> tuple[Wiring, int]:
-        """Tries the planner's wiring against the working one, and keeps the one that measures better.
+        """Tries the planned wiring against the working one, and keeps the better as measured.
 
         Returns the last wiring read, and its shortfall.
         """

@@ -108,7 +108,7 @@ class Examiner:
         return Outcome.CLEAR
 
     def _light_in_string(self, cell: int) -> int | None:
-        """A healthy cell never lowers a string's current. If this one does, that shows its light."""
+        """A healthy cell never lowers a string's current. If this one does, it shows its light."""
         meter, faults = self._meter, self._beliefs.faults
 
         def healthy_run(side: list[int]) -> int:

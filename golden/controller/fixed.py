@@ -18,7 +18,7 @@ def mul(a: int, b: int) -> int:
 
 
 def div(a: int, b: int) -> int:
-    """Rounds down and saturates. Zero unless `a` is positive; else the largest word unless `b` is."""
+    """Rounds down and saturates. Zero if a ≤ 0; otherwise the largest word if b ≤ 0."""
     if a <= 0:
         return 0
     return min((a << FRACTION_BITS) // b, WORD_MAX) if b > 0 else WORD_MAX

@@ -9,14 +9,18 @@ from ...spec.wiring import Wiring
 from .beliefs import Beliefs
 from .fixed import div, mul
 from .meter import Meter, Reading
+from .pins import Pins
+
+_PACK_CYCLES = 9
 
 Shape = tuple[int, int]
 """Cells in series, and strings in parallel."""
 
 
 class Goal:
-    def __init__(self, parameters: Parameters, meter: Meter, beliefs: Beliefs) -> None:
+    def __init__(self, parameters: Parameters, pins: Pins, meter: Meter, beliefs: Beliefs) -> None:
         self._p = parameters
+        self._pins = pins
         self._meter = meter
         self._beliefs = beliefs
         self.derating = ONE
@@ -56,6 +60,7 @@ class Goal:
 
     def pack(self, series: int) -> Wiring:
         """As many strings of that length as the cells without any fault make."""
+        self._pins.spend(_PACK_CYCLES * self._p.cells)
         runs, length = [], 0
         for cell, faults in enumerate(self._beliefs.faults):
             length = 0 if faults else length + 1

@@ -1,5 +1,7 @@
 """Finds one fault in a wiring that reads low, by halving: first the strings, then the cells."""
 
+from collections.abc import Sequence
+
 from ...spec.notes import Fault, Purpose
 from ...spec.parameters import ONE, Parameters
 from ...spec.wiring import Run, Wiring
@@ -47,7 +49,7 @@ class Locator:
             self._follow_shadow(range(cell + 1, self._p.cells))
             self._follow_shadow(range(cell - 1, -1, -1))
 
-    def _worst_string(self, strings: Wiring, shortfall: int) -> tuple[Run, Reading]:
+    def _worst_string(self, strings: Sequence[Run], shortfall: int) -> tuple[Run, Reading]:
         """Follows the half that lacks more than its share.
 
         Weighing each half against the whole, not against a fixed bound, keeps an error that all
@@ -88,7 +90,9 @@ class Locator:
                 live, deficit, weakest = beliefs.makeup(piece)
                 dimmer = max(weakest - line, 0)
                 borderline = Makeup(live, deficit + dimmer, weakest - dimmer)
-                bad = reading.current < meter.curve.string(reading.voltage, borderline)
+                # Near open circuit the model's own error would decide, so allow for that.
+                voltage = reading.voltage + (reading.voltage >> 7)
+                bad = reading.current < meter.curve.string(voltage, borderline)
             low, high = (low, middle) if bad != use_tail else (middle + 1, high)
         return low
 

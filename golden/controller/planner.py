@@ -1,11 +1,12 @@
 """Predicts any wiring from the beliefs, and finds the best one."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import cache
 
 from ...spec.notes import Fault, Note
 from ...spec.parameters import BISECTIONS, MAX_PLAN_STEPS, ONE, Parameters
-from ...spec.wiring import Wiring
+from ...spec.wiring import Run, Wiring
 from .beliefs import Beliefs
 from .fixed import clamp, div, mul
 from .goal import Goal
@@ -27,7 +28,7 @@ class Planner:
         self._beliefs = beliefs
         self._goal = goal
 
-    def expect(self, wiring: Wiring) -> int:
+    def expect(self, wiring: Sequence[Run]) -> int:
         """The current where the wiring's curve meets the load line."""
         curve, resistance = self._meter.curve, self._meter.resistance
         strings = Counter(self._beliefs.makeup(run) for run in wiring)
@@ -71,7 +72,7 @@ class Planner:
         return None
 
     def _most_current(self, voltage: int) -> tuple[Wiring, int]:
-        """At one voltage the strings' currents add, so the best wiring builds up along the chain."""
+        """At one voltage the currents add, so the best wiring builds up along the chain."""
         beliefs, curve, cells = self._beliefs, self._meter.curve, self._p.cells
         # Shorter strings are back-fed, and longer ones only waste cells.
         shortest = (div(voltage, curve.open_voltage()) >> 16) + 1
@@ -102,7 +103,7 @@ class Planner:
                 candidates += 1
                 deficit = lacking[last + 1] - lacking[first]
                 weakest = min(beliefs.light[first : last + 1]) if deficit else ONE
-                # Across a T switch stuck closed, one string's end and the next's start short the bus.
+                # Two strings that meet at a T switch stuck closed would short the bus.
                 apart = first > 0 and beliefs.has(first - 1, Fault.T_CLOSED)
                 total, runs = best[first - apart]
                 total += string_current(Makeup(live, deficit, weakest))

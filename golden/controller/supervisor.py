@@ -18,7 +18,7 @@ class Supervisor(ABC):
         self.pins = pins
         self.meter = Meter(parameters, pins)
         self.beliefs = Beliefs(parameters.cells, pins)
-        self.goal = Goal(parameters, self.meter, self.beliefs)
+        self.goal = Goal(parameters, pins, self.meter, self.beliefs)
         self.wiring: Wiring = ()
         self.strikes = 0
         self._was_over = False

@@ -41,7 +41,7 @@ def mul(a: int, b: int) -> int:
 
 
 def div(a: int, b: int) -> int:
-    """Rounds down and saturates. Zero unless `a` is positive; else the largest word unless `b` is."""
+    """Rounds down and saturates. Zero if a ≤ 0; otherwise the largest word if b ≤ 0."""
     ...
 
 

@@ -1,5 +1,7 @@
 """Steps through a microprogram in ROM, on one shared datapath."""
 
+from typing import Any
+
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -43,7 +45,9 @@ class Sequencer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         program, layout = self._program, self._program.layout
-        words = [dict(zip(("op", "a", "b", "c"), i, strict=True)) for i in program.instructions]
+        words: list[Any] = [
+            dict(zip(("op", "a", "b", "c"), i, strict=True)) for i in program.instructions
+        ]
         # Both are filled out to whole block RAMs, so that no word in one is undefined.
         m.submodules.rom = rom = memory.Memory(shape=layout, depth=_filled(len(words)), init=words)
         m.submodules.registers = registers = memory.Memory(

@@ -93,9 +93,9 @@ def compare() -> None:
 def follow_drift(expected: int) -> None:
     error = abs(Reading.current - expected)
     beyond_noise = error - Reading.current_margin
-    if Care.calm and beyond_noise > expected >> 6 and Meter.reference_lit and not plan_is_stale():
+    if Care.calm and beyond_noise > expected >> 7 and Meter.reference_lit and not plan_is_stale():
         Care.since_patrol = LARGE  # too sudden for drift, though too small for an alarm
-    Care.calm = beyond_noise < expected >> 8
+    Care.calm = beyond_noise < expected >> 9
     if Reading.strong and error < expected >> 3:
         drift = mul(Meter.sun, div(Reading.current, expected) - ONE)
         believe_sun(Meter.sun + mul(drift, ONE // 16 if Meter.reference_lit else ONE // 2))

@@ -55,8 +55,8 @@ class Controller(wiring.Component):
                 "link": Out(LINK),
                 "status": Out(STATUS),
                 "notes": Out(stream.Signature(NOTE, always_ready=True)),
-                "idle_cycles": In(26, init=timing.idle_cycles),
-                "patrol_ticks": In(28, init=timing.patrol_ticks),
+                "idle_cycles": In(26, init=timing.idle_cycles),  # pyright: ignore[reportCallIssue]
+                "patrol_ticks": In(28, init=timing.patrol_ticks),  # pyright: ignore[reportCallIssue]
             }
         )
 

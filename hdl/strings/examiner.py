@@ -185,7 +185,7 @@ def build_chain(cell: int) -> int:
 
 
 def classify(cell: int, drivers: int) -> int:
-    """For a dead cell that passes current, or has no chain to tell by. The witness was just read."""
+    """For a dead cell that passes current or has no chain. The witness was just read."""
     witness_level = Reading.level
     begin_wiring(Close.ALL)
     write(Port.RUN, min(cell, Exam.witness) * ALONE)

@@ -51,7 +51,7 @@ def worst_string(start: int, stop: int, shortfall: int) -> int:
 
 
 def first_bad_cell(run: int) -> int:
-    """Bisects on the leading part of the string just read, so that a broken joint is spanned too."""
+    """Bisects on the leading part of the string just read, to span a broken joint too."""
     first = run & 255
     last = run >> 8
     high = last
@@ -86,7 +86,8 @@ def current_with_light(run: int, light: int) -> int:
     weigh(run)
     light = min(light, Makeup.weakest)
     deficit = Makeup.deficit + Makeup.weakest - light
-    return string_current(Reading.voltage, Makeup.live, deficit, light)
+    # Near open circuit the model's own error would decide, so allow for that.
+    return string_current(Reading.voltage + (Reading.voltage >> 7), Makeup.live, deficit, light)
 
 
 def follow_shadow(cell: int, step: int) -> None:

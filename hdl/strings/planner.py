@@ -163,7 +163,7 @@ def fill_choices() -> None:
 
 
 def try_strings(end: int, earliest: int, odd: int) -> None:
-    """Each string that stops just before `end`, from the shortest up. `odd` is the last odd cell."""
+    """Each string that stops just before `end`, shortest first. `odd` is the last odd cell."""
     live = Plan.shortest
     all_healthy = min(end - max(earliest, odd + 1), Plan.longest)
     while live <= all_healthy:

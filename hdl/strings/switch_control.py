@@ -1,6 +1,6 @@
 """Takes the panel from one wiring to the next without passing through an illegal state."""
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, enum, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -135,7 +135,7 @@ class SwitchControl(wiring.Component):
         with m.If(wait != 0):
             m.d.sync += wait.eq(wait - 1)
 
-        def send_changes(switches: Signal, then: _Phase, cycles: int) -> None:
+        def send_changes(switches: Value, then: _Phase, cycles: int) -> None:
             m.d.comb += [packets.payload.closed.eq(switches), write.data[3:].eq(switches)]
             with m.If(cell == cells):
                 with m.If(packets.ready):

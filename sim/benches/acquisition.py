@@ -1,4 +1,4 @@
-"""The ADC interface against the pin-level AD7949. The job is the averages and the clock's period."""
+"""The ADC interface against the pin-level AD7949. The job is the averages and the period."""
 
 import cocotb
 import numpy as np

@@ -15,7 +15,7 @@ def pack_codes(codes: Codes) -> int:
 
 
 def parameters_vh(design: Design, timing: Timing) -> str:
-    """The waits to check come from the design in seconds, not from the cycles worked out of them."""
+    """The waits to check come from the design in seconds, not from the derived cycles."""
     # The simulated clock is rounded to picoseconds, and errs on the slow side.
     values = {
         "HALF_PERIOD_NS": f"{5e8 / timing.clock_hz + 0.0005:.3f}",

@@ -1,6 +1,7 @@
 """The switch control with a node for each cell. The job is the number of cells."""
 
 import random
+from itertools import pairwise
 
 import cocotb
 from cocotb.triggers import FallingEdge, ReadOnly, RisingEdge
@@ -32,7 +33,7 @@ async def apply(dut: Dut, runs: list[Run], close: Close = Close.ALL) -> None:
 
 def random_wiring(cells: int) -> list[Run]:
     cuts = sorted({0, cells, *random.choices(range(cells), k=random.randrange(cells))})
-    return [(a, b - 1) for a, b in zip(cuts, cuts[1:], strict=False) if random.random() < 0.8]
+    return [(a, b - 1) for a, b in pairwise(cuts) if random.random() < 0.8]
 
 
 async def start(dut: Dut) -> int:

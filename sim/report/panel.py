@@ -1,4 +1,4 @@
-"""Lays out the picture of a panel: the truth inside each cell, the wiring and the belief around it."""
+"""Lays out a panel: the truth inside each cell, and the wiring and the belief around it."""
 
 from dataclasses import dataclass
 
