@@ -24,8 +24,8 @@ from .cell import Floats, knee_width_v, open_circuit_v, photocurrent_a
 from .mosfet import fit_published, fit_tracking
 
 _PHOTOCURRENT = 32
-_COLDEST_VOLTAGE = 72
-"""One cell's open-circuit voltage at −100 °C and two suns is at most this, and over half of it."""
+_HIGHEST_VOLTAGE = 72
+"""The most that one cell can give is at most this, and over half of it."""
 _CURRENT_HEADROOM = 1.4
 _VOLTAGE_HEADROOM = 2.0
 """Leaves room to follow a load of four times the resistance."""
@@ -87,14 +87,14 @@ def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
             'needs one; use search = "adaptive"'
         )
     unit_a = cell.photocurrent_a / _PHOTOCURRENT
-    coldest_v = open_circuit_v(cell, 2000, -100)
-    load_log = math.floor(math.log2(_COLDEST_VOLTAGE * design.bus_ohm * unit_a / coldest_v))
+    highest_v = max(open_circuit_v(cell, 2000, temperature_c) for temperature_c in (-100, 150))
+    load_log = math.floor(math.log2(_HIGHEST_VOLTAGE * design.bus_ohm * unit_a / highest_v))
     unit_ohm = design.bus_ohm / 2.0**load_log
     unit_v = unit_ohm * unit_a
     cell_ohm = cell.series_resistance_ohm + design.switch_resistance_ohm
     _refuse_out_of_range(design, load_log, unit_ohm)
     fine_bits = min(3, 8 - load_log)
-    power_log = math.ceil(math.log2(design.cells * 3 * _PHOTOCURRENT * _COLDEST_VOLTAGE / 2**15))
+    power_log = math.ceil(math.log2(design.cells * 3 * _PHOTOCURRENT * _HIGHEST_VOLTAGE / 2**15))
 
     front_end = front_end_for(design)
     counts = sensing.averages

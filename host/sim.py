@@ -34,9 +34,10 @@ def run(arguments: argparse.Namespace) -> Answer:
     if arguments.engine == "golden" and (arguments.waves or arguments.simulator):
         raise InputError("--waves and --simulator are for the RTL; leave out --engine golden")
 
-    def on_step(number: int) -> None:
+    def on_step(number: int, elapsed_s: float) -> None:
         name = printable(scenario.steps[number - 1].name)
-        progress(f"step {number} of {len(scenario.steps)}{f': {name}' if name else ''}")
+        detail = f": {name}" * bool(name) + f" ({elapsed_s:.2f} s in)" * bool(elapsed_s)
+        progress(f"step {number} of {len(scenario.steps)}{detail}")
 
     waves = arguments.out / "waves.vcd" if arguments.waves else None
     if arguments.engine == "golden":

@@ -1,7 +1,6 @@
 """Runs a scenario on the golden controller alone. Its times are estimates; the RTL's are exact."""
 
 import contextlib
-from collections.abc import Callable
 
 from ..golden.controller.link import switching_cycles
 from ..golden.controller.pins import Codes
@@ -13,12 +12,10 @@ from ..spec.parameters import Parameters
 from ..spec.scenario import Scenario
 from ..spec.wiring import Switches
 from .results import RunResult
-from .world import ScenarioOver, World
+from .world import OnStep, ScenarioOver, World, ignore_steps
 
 
-def run_golden(
-    design: Design, scenario: Scenario, on_step: Callable[[int], None] = lambda number: None
-) -> RunResult:
+def run_golden(design: Design, scenario: Scenario, on_step: OnStep = ignore_steps) -> RunResult:
     parameters = parameters_for(design)
     world = World(design, parameters, scenario, on_step)
     with contextlib.suppress(ScenarioOver):

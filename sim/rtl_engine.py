@@ -13,6 +13,7 @@ from .benches.layout import PIN_ERROR_MARK, STEP_MARK, parameters_vh
 from .replay import replay
 from .results import RunResult
 from .simulator import Simulation, bench_source, compile_verilog
+from .world import OnStep, ignore_steps
 
 
 @lru_cache(maxsize=4)
@@ -29,7 +30,7 @@ def bench_files(design: Design) -> dict[str, str]:
 def run_rtl(
     design: Design,
     scenario: Scenario,
-    on_step: Callable[[int], None] = lambda number: None,
+    on_step: OnStep = ignore_steps,
     *,
     simulator: str = "verilator",
     waves: Path | None = None,
@@ -45,7 +46,7 @@ def run_compiled(
     simulation: Simulation,
     design: Design,
     scenario: Scenario,
-    on_step: Callable[[int], None] = lambda number: None,
+    on_step: OnStep = ignore_steps,
     waves: Path | None = None,
 ) -> RunResult:
     parameters = parameters_for(design)
@@ -53,7 +54,8 @@ def run_compiled(
 
     def on_line(line: str) -> None:
         if line.startswith(STEP_MARK):
-            on_step(int(line.removeprefix(STEP_MARK)))
+            number, elapsed_s = line.removeprefix(STEP_MARK).split()
+            on_step(int(number), float(elapsed_s))
         elif line.startswith(PIN_ERROR_MARK):
             pin_errors.append(" ".join(line.split()))
 

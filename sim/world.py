@@ -3,6 +3,7 @@
 Both engines run against this one world, so they meet the same physics and the same noise.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -23,6 +24,14 @@ from .results import RunResult
 _MAX_ROUNDS = 12
 _MAX_TICKS = 400
 """A step without a duration gives up on a quiet round after this many, or `_MAX_ROUNDS`."""
+_PROGRESS_WALL_S = 5
+
+OnStep = Callable[[int, float], None]
+"""Gets a step's number and the device time spent in it: as it opens, and now and then after."""
+
+
+def ignore_steps(number: int, elapsed_s: float) -> None:
+    pass
 
 
 class ScenarioOver(Exception):
@@ -35,7 +44,7 @@ class World:
         design: Design,
         parameters: Parameters,
         scenario: Scenario,
-        on_step: Callable[[int], None] = lambda number: None,
+        on_step: OnStep = ignore_steps,
     ) -> None:
         self._design = design
         self._p = parameters
@@ -50,6 +59,7 @@ class World:
         self._step_start_s = 0.0
         self._ramp_from_w_m2 = scenario.steps[0].irradiance_w_m2
         self._panel = Panel(design, scenario.steps[0], scenario.seed)
+        self._told_at = 0.0
         self._ticks = 0
         self._unsafe_states = 0
         self.patrol_ticks = timing.patrol_ticks
@@ -71,6 +81,8 @@ class World:
         if self._step.duration_s is None:
             self._hurry_step(time_s)
         self._pass_durations(time_s)
+        if time.monotonic() - self._told_at > _PROGRESS_WALL_S:
+            self._tell_progress(time_s)
         panel = self._panel_at(time_s)
         self._ledger.reading(time_s, pins, panel.load_power_w(pins))
 
@@ -126,7 +138,11 @@ class World:
         self._step_start_s, self._ticks = time_s, 0
         self.patrol_ticks = self._p.timing.patrol_ticks
         self._ledger.open_step(self._step.name, time_s)
-        self._on_step(self._index + 1)
+        self._tell_progress(time_s)
+
+    def _tell_progress(self, time_s: float) -> None:
+        self._told_at = time.monotonic()
+        self._on_step(self._index + 1, time_s - self._step_start_s)
 
     def _next_step(self, time_s: float) -> None:
         panel, pins = self._panel_at(time_s), self._ledger.working

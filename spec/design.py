@@ -163,9 +163,10 @@ def _read_cell(table: Table) -> Cell:
         for saturation, ideality in zip(cell.saturation_current_a, cell.ideality, strict=True)
     )
     if junction_v >= cell.bandgap_ev:
-        table.refuse(
+        table.warn(
             "bandgap_ev",
-            f"is below the {junction_v:.2f} V that each junction would give; "
+            f"is below the {junction_v:.2f} V that each junction would give, so the voltage "
+            "would rise with temperature; "
             "check junctions, ideality and saturation_current_a",
         )
     return cell

@@ -1,7 +1,6 @@
 """The scenario file: what happens to a panel, step by step."""
 
 import re
-import warnings
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -66,14 +65,8 @@ def parse_scenario(text: str, source: str, cells: int) -> Scenario:
     top.allow_only(["format", "seed", "step"])
     seed = top.integer("seed", 0, 2**63 - 1, 1)
     steps = [Step()]
-    for number, table in enumerate(top.tables("step"), 1):
+    for table in top.tables("step"):
         steps.append(_read_step(table, steps[-1], cells))
-        if "irradiance_w_m2" in table and 0 < steps[-1].irradiance_w_m2 < 2:
-            warnings.warn(
-                f"{source}: step {number}: irradiance_w_m2 is {steps[-1].irradiance_w_m2:g}, "
-                "which is night; if you meant suns, multiply by 1000",
-                stacklevel=1,
-            )
     return Scenario(seed, tuple(steps[1:]))
 
 
@@ -96,6 +89,8 @@ def _read_step(table: Table, before: Step, cells: int) -> Step:
     if "light" in table:
         changes["light"] = _read_light(table, cells)
     step = replace(before, **changes)
+    if 0 < changes.get("irradiance_w_m2", 0) < 2:
+        table.warn("irradiance_w_m2", "is as dark as night; if you meant suns, multiply by 1000")
     if both := step.open & step.short:
         table.refuse("open", f"and short both hold cell {min(both) + 1}; take it out of one")
     if any(a & b for a, b in zip(step.stuck_open, step.stuck_closed, strict=True)):

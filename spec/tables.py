@@ -4,6 +4,7 @@ import codecs
 import difflib
 import math
 import tomllib
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -59,8 +60,10 @@ class Table:
         return list(self._values)
 
     def refuse(self, key: str, problem: str) -> NoReturn:
-        key = key if key.isprintable() else repr(key)
-        raise InputError(f"{self._source}: {f'{self._place} {key}'.strip()} {problem}")
+        raise InputError(f"{self._name(key)} {problem}")
+
+    def warn(self, key: str, problem: str) -> None:
+        warnings.warn(f"{self._name(key)} {problem}", stacklevel=1)
 
     def allow_only(self, keys: Sequence[str]) -> None:
         """Refuses any other key, so that a typing slip never falls back on a default."""
@@ -123,6 +126,12 @@ class Table:
         if not isinstance(value, str):
             self.refuse(key, f"is {value!r}; put it in quotes")
         return value
+
+    def _name(self, key: str) -> str:
+        return (
+            f"{self._source}: {self._place} ".rstrip()
+            + f" {key if key.isprintable() else repr(key)}"
+        )
 
     def _required(self, key: str) -> object:
         if key not in self:

@@ -49,9 +49,6 @@ class Switches(NamedTuple):
         """Whether these are some or all of the switches of a set of disjoint strings."""
         return not (self.t & (self.n | self.p >> 1) or self.t >> (cells - 1))
 
-    def shorts_bus(self) -> bool:
-        return bool(self.t & self.n & self.p >> 1)
-
     def strings(self) -> Wiring:
         """The runs that reach from the bus to ground."""
         runs = []

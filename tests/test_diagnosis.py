@@ -88,8 +88,8 @@ def test_the_patrol_finds_what_the_total_hides():
 
 
 def test_a_sudden_loss_too_small_for_an_alarm_brings_the_patrol_forward():
-    _, step = play(case("panel96"), "", "short = [30]; duration_s = 0.2")
-    assert blamed(step) == {"short": [30]}
+    *_, step = play(case("panel96"), "", "duration_s = 0.05", "short = [30, 31]; duration_s = 0.2")
+    assert blamed(step) == {"short": [30, 31]}
     assert step["patrol_probes"] >= 96
 
 

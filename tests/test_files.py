@@ -44,7 +44,6 @@ def test_a_design_reads_the_same_however_it_was_saved(tmp_path, saved):
         ("photocurrent_a = 0.42", "photocurrent_a = nan", "photocurrent_a is nan"),
         ("[1.3]", "[1.3, 2]", "one entry for each"),
         ("[1.3]", "1.3", r"write \[1.3\]"),
-        ("[1.3]", "[3.9]", "bandgap_ev is below"),
         ("0.0005", "0.05", "not percent"),
         ("300.0", "0.3", "not kΩ"),
         ("= 0.15", "= 150", "no knee"),
@@ -65,9 +64,16 @@ def test_a_bad_design_is_refused_with_the_place_and_the_mend(tmp_path, old, new,
         parameters_for(read_design(tmp_path / "d.toml"))
 
 
-def test_a_gain_that_would_saturate_is_flagged(tmp_path):
-    (tmp_path / "d.toml").write_text(f"{TEXT}current_gain = 9\n")
-    with pytest.warns(UserWarning, match="current_gain saturates"):
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("= 0.2\n", "= 0.2\ncurrent_gain = 9", "current_gain saturates"),
+        ("[1.3]", "[3.9]", "bandgap_ev is below"),
+    ],
+)
+def test_a_doubtful_design_is_flagged(tmp_path, old, new, message):
+    (tmp_path / "d.toml").write_text(TEXT.replace(old, new))
+    with pytest.warns(UserWarning, match=message):
         parameters_for(read_design(tmp_path / "d.toml"))
 
 

@@ -1,6 +1,6 @@
 """The whole controller, in closed loop with the physics."""
 
-from typing import Any
+from functools import partial
 
 import cocotb
 from cocotb.triggers import Timer, with_timeout
@@ -10,6 +10,7 @@ from ...spec.wiring import Switches
 from ..replay import Converted, Noted, Trace
 from ..simulator import hand_back, take_job
 from ..world import ScenarioOver, World
+from .common import Dut
 from .layout import NOTE_SLOTS, STEP_MARK, pack_codes
 
 _KIND_BITS = 5
@@ -18,9 +19,9 @@ _IDLE_CYCLES = 16
 
 
 @cocotb.test()
-async def closed_loop(dut: Any) -> None:  # noqa: ANN401
+async def closed_loop(dut: Dut) -> None:
     design, parameters, scenario = take_job()
-    world = World(design, parameters, scenario, lambda step: print(STEP_MARK, step, flush=True))
+    world = World(design, parameters, scenario, partial(print, STEP_MARK, flush=True))
     trace: Trace = []
     skipped_cycles = notes_read = 0
     # Icarus gives variables their first values at time 0, which must pass before any write.
