@@ -20,8 +20,6 @@ class Point(NamedTuple):
     true_a: float
     predicted_a: float
     predicted_w: float
-    allowed_a: float
-    """1 % of the true current or 2 LSB, whichever is more."""
 
 
 def predictor_points(
@@ -50,5 +48,4 @@ def predictor_points(
                     true_a,
                     current / ONE * parameters.units.current_a,
                     power / ONE * parameters.units.power_w,
-                    max(0.01 * true_a, 2 * parameters.front_end.current_lsb_a),
                 )

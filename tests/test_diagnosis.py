@@ -128,6 +128,19 @@ def test_a_cloud_edge_at_any_moment_of_a_search_blames_no_healthy_cell(design, a
     assert interrupted >= 4
 
 
+@pytest.mark.parametrize("design", [case("thesis8"), without_reference(case("thesis8"))])
+def test_light_that_jumps_between_a_cell_and_its_witness_blames_no_cell(design):
+    # A shaded cell's healthy neighbours are examined too, and would look dim beside the witness.
+    for edge_s in (0.02 + 0.0005 * n for n in range(30)):
+        steps = play(
+            design,
+            "irradiance_w_m2 = 700",
+            f'light = {{ "4" = 0.2 }}; duration_s = {edge_s}',
+            *["irradiance_w_m2 = 1100; duration_s = 0.002"] * 3,
+        )
+        assert all(blamed(step) in ({}, {"shaded": [4]}) for step in steps)
+
+
 @pytest.mark.parametrize("design", [case("cubesat24"), without_reference(case("cubesat24"))])
 def test_a_ramp_raises_no_alarm_and_never_returns_to_a_wiring(design):
     ramp = ["ramp_w_m2_per_s = 100; irradiance_w_m2 = 300; duration_s = 0.25"] * 20

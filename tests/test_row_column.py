@@ -34,11 +34,9 @@ def test_every_single_open_cell_is_located_and_brought_back(design):
 
 
 def test_a_shadow_is_followed_from_the_edge_inward():
-    # Cells 10 and 14 lie inside the panel, and the shadow crosses three rows.
-    _, step = play(
-        published("cubesat24"), "", 'light = { "9-10" = 0.2, "13-14" = 0.2, "17" = 0.2 }'
-    )
-    assert blamed(step) == {"shaded": [9, 10, 13, 14, 17]}
+    # Two rows are bad, and only cells 25 and 49 lie at the panel's edge.
+    _, step = play(published("panel96"), "", 'light = { "25-28" = 0.2, "49-51" = 0.2 }')
+    assert blamed(step) == {"shaded": [25, 26, 27, 28, 49, 50, 51]}
 
 
 def test_it_cannot_tell_a_short_from_an_open_and_says_so():
