@@ -76,8 +76,3 @@ def junction_at(cell: Cell, temperature_c: float) -> Junction:
 def open_circuit_v(cell: Cell, irradiance_w_m2: float = 1000, temperature_c: float = 25) -> float:
     source_a = np.array(photocurrent_a(cell, irradiance_w_m2, temperature_c))
     return float(junction_at(cell, temperature_c).voltage_v(source_a))
-
-
-def knee_width_v(cell: Cell) -> float:
-    """The voltage that it takes to raise the diodes' current e-fold, near open circuit."""
-    return open_circuit_v(cell) - open_circuit_v(cell, 1000 / np.e)

@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 
 from ..spec.design import Cell
 from ..spec.parameters import MAX_GAIN_WARMTH, ONE, WARMTH_K
-from .cell import Floats, junction_at, knee_width_v, open_circuit_v, photocurrent_a
+from .cell import Floats, junction_at, open_circuit_v, photocurrent_a
 
 SEGMENTS = 3
 
@@ -75,7 +75,8 @@ def fit_published(cell: Cell) -> MosfetModel:
 def fit_tracking(cell: Cell, segments: int = SEGMENTS) -> MosfetModel:
     """Two or three transistors that follow irradiance and temperature."""
     open_v = open_circuit_v(cell)
-    knee_v = knee_width_v(cell)
+    # The width of the knee: the voltage that it takes to raise the diode current e-fold.
+    knee_v = open_v - open_circuit_v(cell, 1000 / np.e)
     per_warmth_v = (open_circuit_v(cell, 1000, 57) - open_circuit_v(cell, 1000, -7)) / knee_v
 
     def model(x: Floats) -> MosfetModel:

@@ -20,15 +20,14 @@ from ..spec.parameters import (
     Units,
 )
 from ..spec.timing import CLOCK_HZ, Timing
-from .cell import Floats, knee_width_v, open_circuit_v, photocurrent_a
+from .cell import Floats, junction_at, open_circuit_v, photocurrent_a
 from .mosfet import fit_published, fit_tracking
 
 _PHOTOCURRENT = 32
 _HIGHEST_VOLTAGE = 72
 """The most that one cell can give is at most this, and over half of it."""
-_CURRENT_HEADROOM = 1.4
-_VOLTAGE_HEADROOM = 2.0
-"""Leaves room to follow a load of four times the resistance."""
+_HEADROOM = 2.0
+"""Leaves room to follow a load of a quarter or four times the resistance."""
 _MARGIN_LSB = 1.5
 _FAINT_LSB = 100
 # The expected range of that many normal samples, in standard deviations.
@@ -47,27 +46,28 @@ def front_end_for(design: Design) -> FrontEnd:
     sensing = design.sensing
     front_end = FrontEnd(
         sensing.shunt_ohm,
-        sensing.current_gain or adc.REFERENCE_V / (_CURRENT_HEADROOM * most_a * sensing.shunt_ohm),
-        sensing.voltage_gain or adc.REFERENCE_V / (_VOLTAGE_HEADROOM * most_a * design.bus_ohm),
+        sensing.current_gain or adc.REFERENCE_V / (_HEADROOM * most_a * sensing.shunt_ohm),
+        sensing.voltage_gain or adc.REFERENCE_V / (_HEADROOM * most_a * design.bus_ohm),
     )
-    for key, lsb_a, headroom in (
-        ("current_gain", front_end.current_lsb_a, _CURRENT_HEADROOM),
-        ("voltage_gain", front_end.voltage_lsb_v / design.bus_ohm, _VOLTAGE_HEADROOM),
+    for key, lsb_a in (
+        ("current_gain", front_end.current_lsb_a),
+        ("voltage_gain", front_end.voltage_lsb_v / design.bus_ohm),
     ):
-        excess = lsb_a * (adc.FULL_SCALE + 1) / (headroom * most_a)
+        excess = lsb_a * (adc.FULL_SCALE + 1) / (_HEADROOM * most_a)
         suited = f"{getattr(front_end, key) * excess:.3g}"
         if not 1 / 16 < excess < 16:
             raise InputError(
                 f"{design.source}: [sensing] {key} does not suit this panel; "
-                f"use about {suited}, or leave it out"
+                f"stay within 16 times {suited} either way, or leave it out"
             )
-        if excess < 1 / headroom:
+        if excess < 1 / _HEADROOM:
             warnings.warn(
                 f"{design.source}: [sensing] {key} saturates the ADC in bright light, and the "
                 f"controller will give up power to stay in range; about {suited} would not",
                 stacklevel=1,
             )
     cell_a = min(design.cell.photocurrent_a, open_circuit_v(design.cell) / design.bus_ohm)
+    _warn_of_tight_limits(design, cell_a)
     cell_lsb = cell_a * max(1 / front_end.current_lsb_a, design.bus_ohm / front_end.voltage_lsb_v)
     if cell_lsb < _FAINT_LSB:
         warnings.warn(
@@ -109,6 +109,10 @@ def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
     def hold(value: float | None, unit: float) -> int:
         return max(_word(min(value / unit, 20000)), 1) if value else 0
 
+    breakdown_v = 0.0
+    if cell.breakdown_voltage_v is not None:
+        breakdown_v = -float(junction_at(cell, 25).voltage_v(np.array(-cell.photocurrent_a / 2)))
+    bright_v = 1.2 * cell.photocurrent_a * design.bus_ohm
     scatter_lsb = max(3.5 / math.sqrt(counts), 0.8) / _RANGE_SIGMAS[counts]
     return Parameters(
         cells=design.cells,
@@ -133,13 +137,14 @@ def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
         shunt_conductance=_word(unit_ohm / cell.shunt_resistance_ohm),
         cell_resistance=_word(cell_ohm / unit_ohm),
         switch_resistance=_word(design.switch_resistance_ohm / unit_ohm),
+        breakdown_voltage=_word(min(breakdown_v / unit_v, 20000)),
         nominal_load=_word(2.0**load_log),
         cell_loads=_word(cell_ohm / design.bus_ohm),
         switch_loads=_word(design.switch_resistance_ohm / design.bus_ohm),
         fine_one=_word(2.0**fine_bits),
         fine_to_conductance=_word(2.0 ** (-load_log - fine_bits)),
         power_scale=_word(2.0**-power_log),
-        long_strings=front_end.voltage_lsb_v > knee_width_v(cell) / 10,
+        pad_cells=min(math.ceil(1.5 * bright_v / open_circuit_v(cell, 1200, 80)), design.cells),
         tolerance=_word(control.tolerance_percent / 100),
         debounce=control.debounce,
         night_sun=_word(control.night_w_m2 / 1000),
@@ -149,6 +154,16 @@ def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
         hold_voltage=hold(control.hold_voltage_v, unit_v),
         starts_open=bool(control.max_current_a or control.max_voltage_v or control.goal != "power"),
     )
+
+
+def _warn_of_tight_limits(design: Design, cell_a: float) -> None:
+    for key, least in (("max_current_a", cell_a), ("max_voltage_v", cell_a * design.bus_ohm)):
+        if (getattr(design.control, key) or math.inf) < least:
+            warnings.warn(
+                f"{design.source}: [control] {key} is below the {least:.3g} that one cell alone "
+                "gives in full sun, so the panel will stay open in bright light",
+                stacklevel=1,
+            )
 
 
 def _refuse_out_of_range(design: Design, load_log: int, unit_ohm: float) -> None:

@@ -166,4 +166,11 @@ def string_current(voltage: int, live: int, deficit: int, weakest: int) -> int:
             P.cell_resistance + P.switch_resistance
         )
         current = min(current, drive(source, voltage - lift * live, resistance))
+        if P.breakdown_voltage:
+            # Or the healthy cells force their current through the shaded ones.
+            shaded = div(deficit, ONE - weakest)
+            count -= shaded
+            if count >= ONE:
+                voltage = min(voltage, 2 * LARGE) + min(mul(shaded, P.breakdown_voltage), LARGE)
+                current = max(current, drive(Curve.source, div(voltage, count), P.cell_resistance))
     return current

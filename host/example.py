@@ -1,6 +1,7 @@
 """Write a commented design and a scenario to start from."""
 
 import argparse
+import shlex
 from importlib import resources
 
 from ..spec.errors import InputError
@@ -23,7 +24,8 @@ def run(arguments: argparse.Namespace) -> Answer:
             raise InputError(
                 f"{path}: exists and is not the example; move it, or use another --out"
             )
-    design, scenario = files = [str(write_file(*item)) for item in contents.items()]
+    files = [str(write_file(*item)) for item in contents.items()]
     return Answer(
-        {"files": files}, f"Wrote {design} and {scenario}. Next: pvweave sim {design} {scenario}"
+        {"files": files},
+        f"The example is in {arguments.out}. Next: pvweave sim {shlex.join(files)}",
     )

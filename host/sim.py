@@ -35,8 +35,9 @@ def run(arguments: argparse.Namespace) -> Answer:
         raise InputError("--waves and --simulator are for the RTL; leave out --engine golden")
 
     def on_step(number: int, elapsed_s: float) -> None:
-        name = printable(scenario.steps[number - 1].name)
-        detail = f": {name}" * bool(name) + f" ({elapsed_s:.2f} s in)" * bool(elapsed_s)
+        step = scenario.steps[number - 1]
+        name, total = printable(step.name), f" of {step.duration_s:g}" if step.duration_s else ""
+        detail = f": {name}" * bool(name) + f" ({elapsed_s:.2f}{total} s)" * bool(elapsed_s)
         progress(f"step {number} of {len(scenario.steps)}{detail}")
 
     waves = arguments.out / "waves.vcd" if arguments.waves else None

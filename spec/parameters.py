@@ -90,6 +90,8 @@ class Parameters:
     cell_resistance: int
     """The cell's series resistance and one switch."""
     switch_resistance: int
+    breakdown_voltage: int
+    """What a shaded cell costs a string that forces current through it; zero if it cannot."""
 
     # The predictor counts resistance in nominal loads, which keeps its sums in range.
     nominal_load: int
@@ -101,8 +103,8 @@ class Parameters:
     fine_to_conductance: int
     power_scale: int
 
-    long_strings: bool
-    """The ADC is too coarse to show shade in the voltage of one cell, so strings must show it."""
+    pad_cells: int
+    """This many in series drive a cell's whole photocurrent through the load."""
     tolerance: int
     debounce: int
     night_sun: int

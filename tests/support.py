@@ -35,6 +35,10 @@ def resized(design, series, parallel, load_factor=1.0):
     )
 
 
+def with_breakdown(design):
+    return replace(design, cell=replace(design.cell, breakdown_voltage_v=-5.5))
+
+
 def without_reference(design):
     return replace(design, sensing=replace(design.sensing, reference_cell=False))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from amaranth.back import rtlil
-from support import NAMES, case, case_scenario, resized, scenario, without_reference
+from support import NAMES, case, case_scenario, resized, scenario, with_breakdown, without_reference
 
 from pvweave.boards import ice40
 from pvweave.boards.ultraplus import UltraPlusBlocks
@@ -94,6 +94,7 @@ def test_the_rtl_follows_the_model_through_every_kind_of_trouble(search):
         (case("thesis8", model="published", link_hz=6e6), 40),
         (resized(case("panel96"), 2, 1), 60),
         (resized(case("panel96"), 40, 1), 40),
+        (resized(with_breakdown(case("panel96")), 30, 1), 40),
         (resized(case("thesis8"), 16, 16), 6),
         (resized(case("cubesat24"), 256, 1), 4),
     ],

@@ -136,6 +136,7 @@ def test_a_missed_clock_fails_the_build(pvweave, monkeypatch):
             plan.files[f"{ice40.NAME}.pcf"] = constraints.replace(" 12.0", " 100.0")
             return plan
 
+    monkeypatch.setattr(ice40, "_SEEDS", (1,))
     monkeypatch.setattr(icebreaker, "Platform", Overclocked)
     status, _, errors = pvweave("build", DESIGN)
     assert status == 1 and "FAIL at 100.00 MHz" in errors

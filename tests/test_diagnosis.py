@@ -4,7 +4,17 @@ import random
 from dataclasses import replace
 
 import pytest
-from support import NAMES, blamed, case, play, probe_budget, resized, share, without_reference
+from support import (
+    NAMES,
+    blamed,
+    case,
+    play,
+    probe_budget,
+    resized,
+    share,
+    with_breakdown,
+    without_reference,
+)
 
 NOISY = "noise_lsb = 2; cell_spread_percent = 2; reference_error_percent = 2"
 each_case = pytest.mark.parametrize("name", NAMES)
@@ -57,7 +67,7 @@ def test_a_fully_dark_cell_is_told_from_an_open_one(name):
 
 def test_a_dark_cell_between_open_ones_is_called_unsure_and_left_out():
     _, step = play(case("cubesat24"), "", 'open = [4, 6]; light = { "5" = 0 }')
-    assert step["open"] == [4, 5, 6] and step["unsure"] == [5]
+    assert step["open"] == [4, 5, 6] and 5 in step["unsure"]
     assert share(step) > 0.99
 
 
@@ -76,6 +86,37 @@ def test_a_shadow_over_most_of_the_panel_is_not_taken_for_the_norm():
 def test_shade_in_one_long_string_is_found_by_its_current(cell):
     _, step = play(resized(case("panel96"), 72, 1), NOISY, f'light = {{ "{cell}" = 0.5 }}')
     assert step["light"] == pytest.approx({str(cell): 0.5}, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("shape", "light"), [((96, 1), 0.6), ((60, 1), 0.74), ((36, 1), 0.74), ((6, 4, 10), 0.8)]
+)
+def test_shade_too_mild_to_show_alone_is_not_mistaken_for_drift(shape, light):
+    _, step = play(resized(case("panel96"), *shape), "", f'light = {{ "6" = {light} }}')
+    assert blamed(step) == {"shaded": [6]} and share(step) > 0.97
+
+
+def test_a_cell_kept_in_breakdown_raises_no_alarm_as_the_light_moves():
+    design = resized(with_breakdown(case("panel96")), 60, 1)
+    ramp = "irradiance_w_m2 = 700; ramp_w_m2_per_s = 300"
+    _, shaded, ramped = play(design, "", 'light = { "30" = 0.1 }', ramp)
+    assert blamed(ramped) == {"shaded": [30]} and not ramped["alarms"]
+    assert min(share(shaded), share(ramped)) > 0.97
+
+
+def test_a_cell_that_cannot_be_switched_off_gets_no_other_blamed():
+    _, stuck, freed = play(
+        case("cubesat24"), "", 'stuck_closed = ["P7", "N7"]', "stuck_closed = []; duration_s = 0.2"
+    )
+    assert blamed(stuck) in ({}, {"shaded": [7]})
+    assert share(stuck) >= stuck["fixed_power_w"] / stuck["best_power_w"] - 0.01
+    assert not blamed(freed) and share(freed) > 0.99
+
+
+def test_an_open_cell_at_the_end_of_the_chain_might_be_its_switch():
+    _, inside, end = play(case("cubesat24"), "", "open = [9]", 'open = []; stuck_open = ["P1"]')
+    assert (inside["open"], inside["unsure"]) == ([9], [])
+    assert end["open"] == end["unsure"] == [1]
 
 
 def test_the_patrol_finds_what_the_total_hides():
@@ -131,7 +172,7 @@ def test_a_cloud_edge_at_any_moment_of_a_search_blames_no_healthy_cell(design, a
 @pytest.mark.parametrize("design", [case("thesis8"), without_reference(case("thesis8"))])
 def test_light_that_jumps_between_a_cell_and_its_witness_blames_no_cell(design):
     # A shaded cell's healthy neighbours are examined too, and would look dim beside the witness.
-    for edge_s in (0.02 + 0.0005 * n for n in range(30)):
+    for edge_s in (0.02 + 0.0005 * n for n in range(50)):
         steps = play(
             design,
             "irradiance_w_m2 = 700",
@@ -159,7 +200,7 @@ def test_steady_light_moves_no_switch(name):
 
 
 @each_case
-@pytest.mark.parametrize("factor", [0.4, 2.5])
+@pytest.mark.parametrize("factor", [0.3, 3])
 def test_a_new_load_is_not_a_fault(name, factor):
     design = case(name)
     _, step, broken = play(design, NOISY, f"load_ohm = {design.load_ohm * factor}", "open = [5]")

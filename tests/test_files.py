@@ -51,7 +51,7 @@ def test_a_design_reads_the_same_however_it_was_saved(tmp_path, saved):
         ('"resistor"\nresistance_ohm = 1.3', '"tracker"', "drives a resistor"),
         ("[sensing]\nshunt_ohm = 0.2", "", r"\[sensing\] is missing"),
         ("= 0.2\n", "= 0.2\naverages = 12", "use 4, 8"),
-        ("= 0.2\n", "= 0.2\ncurrent_gain = 5000", "use about"),
+        ("= 0.2\n", "= 0.2\ncurrent_gain = 5000", "within 16 times"),
         ("= 0.2\n", '= 0.2\n[control]\ngoal = "voltage"', "hold_voltage_v is missing"),
         ("= 0.2\n", "= 0.2\n[control]\nhold_current_a = 1", 'add goal = "current"'),
         ("= 0.2\n", '= 0.2\nreference_cell = false\n[control]\nsearch = "row-column"', "needs one"),
@@ -68,6 +68,7 @@ def test_a_bad_design_is_refused_with_the_place_and_the_mend(tmp_path, old, new,
     ("old", "new", "message"),
     [
         ("= 0.2\n", "= 0.2\ncurrent_gain = 9", "current_gain saturates"),
+        ("= 0.2\n", "= 0.2\n[control]\nmax_current_a = 0.3", "max_current_a is below the 0.42"),
         ("[1.3]", "[3.9]", "bandgap_ev is below"),
     ],
 )

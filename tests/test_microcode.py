@@ -64,6 +64,12 @@ def bump(step):
     return step + step
 
 
+def cap_total():
+    if Shared.total < 64:
+        return
+    Shared.total &= 63
+
+
 def blend(a, b, c):
     kept = a - b
     return bump(c) * kept + (a if b & 1 else -c)
@@ -86,7 +92,9 @@ def exercise(a, b):
         b = b >> 1
         result = max(result, abs(b - a), -40) + (a <= b) + (b << 2 | 1)
     a = blend(b, a, a) - a
-    Shared.total &= 63
+    cap_total()
+    if bump(b & 1):
+        result += 1
     return result + a
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CASES, NAMES, case, case_scenario, resized, scenario
+from support import CASES, NAMES, case, case_scenario, resized, scenario, with_breakdown
 
 from pvweave.golden.best import best_wiring
 from pvweave.golden.cell import junction_at, open_circuit_v
@@ -107,7 +107,7 @@ def test_the_table_inverts_the_three_diode_equation(breakdown_v):
 
 def test_a_dark_cell_breaks_down_and_passes_the_string_current():
     design = case("panel96")
-    breaking = replace(design, cell=replace(design.cell, breakdown_voltage_v=-5.5))
+    breaking = with_breakdown(design)
     string = Switches.of([(0, 23)])
     assert panel(design, 'light = { "3" = 0 }').load_current_a(string) < 0.8
     assert panel(breaking, 'light = { "3" = 0 }').load_current_a(string) > 5.6

@@ -22,7 +22,7 @@ _NO_CHAIN = Fault.OPEN | Fault.P_OPEN | Fault.N_OPEN
 class Outcome(Enum):
     CLEAR = 0
     UNCLEAR = 1  # the light moved, or the witness is shaded itself
-    DARK = 2  # no healthy cell is lit
+    DARK = 2  # no cell can be judged: mostly, none is lit
 
 
 class Examiner:
@@ -92,11 +92,13 @@ class Examiner:
         blur = min(div(blur, witness), ONE)
         if light > ONE + ONE // 8 + blur:
             return Outcome.UNCLEAR
-        if self._p.long_strings and (limiting := self._light_in_string(cell)) is not None:
+        was_shaded = self._beliefs.has(cell, Fault.SHADED)
+        # Near open circuit a lone cell shows its light only faintly.
+        doubtful = blur > ONE // 8 and (was_shaded or light < ONE - ONE // 16)
+        if doubtful and (limiting := self._light_in_string(cell)) is not None:
             if not self._meter.steady:
                 return Outcome.UNCLEAR
             light, blur = clamp(limiting, light - blur, light + blur), ONE // 32
-        was_shaded = self._beliefs.has(cell, Fault.SHADED)
         if light + (blur >> 1) >= HEALED_ABOVE if was_shaded else light + blur >= SHADE_BELOW:
             self._beliefs.set(cell, CELL_FAULTS, 0, ONE)
             return Outcome.CLEAR
@@ -112,7 +114,7 @@ class Examiner:
         meter, faults = self._meter, self._beliefs.faults
 
         def healthy_run(side: list[int]) -> int:
-            return len(list(takewhile(lambda flags: not flags, side[: self._p.series])))
+            return len(list(takewhile(lambda flags: not flags, side[: self._p.pad_cells])))
 
         below, above = healthy_run(faults[:cell][::-1]), healthy_run(faults[cell + 1 :])
         first, last = (cell - below, cell - 1) if below > above else (cell + 1, cell + above)
@@ -130,7 +132,8 @@ class Examiner:
         without = min(without, meter.probe([(first, last)]).current)
         if joined.current + joined.current_margin >= without - (without >> 4):
             return None
-        return max(light, 0)
+        # The others show the sun to be at least this bright, whatever was believed.
+        return div(light, max(div(without, meter.curve.source), ONE))
 
     def _examine_dead(self, cell: int) -> Outcome:
         """Alone, an open, a shorted and a dark cell all read zero; so does a stuck P or N."""
@@ -142,7 +145,8 @@ class Examiner:
         if blocks:
             leak = mul(drivers * self._meter.curve.threshold, self._p.shunt_conductance)
             visible = leak >= mul(8 * self._p.averages, self._p.current_per_count)
-            faults = Fault.OPEN if visible else Fault.OPEN | Fault.UNSURE
+            # At the end of its chain, the cell's own P or N switch may be what is open.
+            faults = Fault.OPEN if visible and cell not in chain else Fault.OPEN | Fault.UNSURE
         else:
             faults = self._classify(cell, chain if drivers else None, witness)
         if not self._meter.steady:

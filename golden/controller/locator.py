@@ -71,29 +71,23 @@ class Locator:
     def _first_bad_cell(self, string: Run, whole: Reading) -> int:
         """Bisects on the string's leading part, so that a broken joint is spanned too."""
         meter, beliefs = self._meter, self._beliefs
-        first, last = string
-        high = last
+        first, high = string
         # The string's own current tells how deep the shade is, and so where to draw the line.
         depth = min(div(whole.current, meter.curve.source), ONE)
         line = min((beliefs.makeup(string).weakest + depth) >> 1, 2 * depth + ONE // 32)
         low = next((c for c in range(first, high) if not beliefs.has(c, Fault.SHORT)), high)
         while low < high:
             middle = (low + high) // 2
-            # A short piece of a long string draws too little current for shade to limit it.
-            use_tail = (
-                self._p.long_strings and not whole.dead and middle - first < last - middle - 1
-            )
-            piece = (middle + 1, last) if use_tail else (first, middle)
-            reading = meter.probe([piece])
+            reading = meter.probe([(first, middle)])
             bad = reading.dead
             if not bad and not whole.dead:
-                live, deficit, weakest = beliefs.makeup(piece)
+                live, deficit, weakest = beliefs.makeup((first, middle))
                 dimmer = max(weakest - line, 0)
                 borderline = Makeup(live, deficit + dimmer, weakest - dimmer)
                 # Near open circuit the model's own error would decide, so allow for that.
                 voltage = reading.voltage + (reading.voltage >> 7)
                 bad = reading.current < meter.curve.string(voltage, borderline)
-            low, high = (low, middle) if bad != use_tail else (middle + 1, high)
+            low, high = (low, middle) if bad else (middle + 1, high)
         return low
 
     def _follow_shadow(self, cells: range) -> None:

@@ -32,6 +32,9 @@ class Patrol:
 
     def sweep(self, purpose: Purpose) -> Outcome:
         self._meter.purpose = purpose
+        # A cell that cannot be switched off would spoil every other reading.
+        if self._meter.probe(()).strong:
+            return Outcome.DARK
         seen = self._survey()
         # The model holds only near the believed sun, so a survey far from it is done again.
         for _ in range(2):
@@ -44,8 +47,9 @@ class Patrol:
         bound = mul(self.level, SHADE_BELOW)
         outcome = self.revisit(purpose, [light + blur < bound for light, blur in seen])
         if outcome != Outcome.DARK:
+            self._meter.purpose = purpose
+            self._examine_dimmest([light for light, _ in seen])
             for fault, close, span in _STUCK_CLOSED:
-                self._meter.purpose = purpose
                 self._find_stuck(fault, close, span)
             self._find_broken_joints(purpose)
         return outcome
@@ -94,6 +98,17 @@ class Patrol:
         self._examiner.witness = next(typical, brightest)
         self._beliefs.set(self._examiner.witness, CELL_FAULTS, 0, ONE)
         return seen
+
+    def _examine_dimmest(self, seen: list[int]) -> None:
+        """Shade too mild to clear the margin still ranks last, and a string can show it."""
+        beliefs = self._beliefs
+        for cell in sorted(range(self._p.cells), key=seen.__getitem__):
+            if seen[cell] >= self.level - (self.level >> 4):
+                return
+            if not beliefs.has(cell, CELL_FAULTS):
+                self._examiner.examine(cell)
+                if not beliefs.has(cell, CELL_FAULTS):
+                    return
 
     def _find_broken_joints(self, purpose: Purpose) -> None:
         """Sends current through every T switch between healthy cells, several at a time."""

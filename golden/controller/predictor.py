@@ -69,6 +69,7 @@ class Curve:
 
         With shade it is the lower of two upper bounds, each tight where the other is loose: the
         light shared out evenly, and the weakest cell in series with the others' tangent.
+        It is higher still if the healthy cells can drive the shaded ones into breakdown.
         """
         p = self._p
         live, deficit, weakest = makeup
@@ -87,7 +88,14 @@ class Curve:
         tangent = min(div(ONE // 2, half_slope), div(40 * ONE, others), 100 * ONE)
         lift = junction + mul(others - spare, tangent)
         resistance = p.cell_resistance * live + p.switch_resistance + tangent * (live - 1)
-        return min(even, self._driven(weak, voltage - lift * (live - 1), resistance))
+        current = min(even, self._driven(weak, voltage - lift * (live - 1), resistance))
+        broken = div(deficit, ONE - weakest)
+        if not p.breakdown_voltage or count - broken < ONE:
+            return current
+        against = min(voltage, 2 * LARGE) + min(mul(broken, p.breakdown_voltage), LARGE)
+        return max(
+            current, self._driven(self.source, div(against, count - broken), p.cell_resistance)
+        )
 
     def _climb(self, left: int, slope: int, weight: int = ONE) -> tuple[int, int]:
         """The junction voltage at which `left` more current is drawn than at the first threshold.

@@ -95,12 +95,15 @@ class Divider(_Iterative):
         remainder = Signal(WORD_BITS - 1, reset_less=True)
         # The dividend leaves at the top as the quotient enters at the bottom.
         bits = Signal(width, reset_less=True)
+        # Copied, to keep the register file out of the longest path.
+        divisor = Signal(WORD_BITS - 1, reset_less=True)
+        m.d.sync += divisor.eq(self.b[:-1])
         with m.If(self.start):
             m.d.sync += Cat(bits, remainder).eq(self.a[:-1] << FRACTION_BITS)
         with m.Elif(~self.done):
             rest, shifted = remainder, bits
             for _ in range(_STEPS_PER_CYCLE):
-                went, rest = _try_subtract(m, Cat(shifted[-1], rest), self.b[:-1], len(remainder))
+                went, rest = _try_subtract(m, Cat(shifted[-1], rest), divisor, len(remainder))
                 shifted = Cat(went, shifted[:-1])
             m.d.sync += [remainder.eq(rest), bits.eq(shifted)]
         # A quotient that needs more than 31 bits, or a zero divisor, sets one of the first two.

@@ -31,10 +31,12 @@ class _Statements:
         self._e = expressions
         self._loops: list[tuple[Label, Label]] = []
         """Where `continue` and `break` go."""
+        self._exit = Label()
 
     def compile(self) -> Routine:
         self._block(self._e.body)
-        if not isinstance(self._e.body[-1], ast.Return):
+        if not isinstance(self._e.body[-1], ast.Return) or self._e.body[-1].value is None:
+            self._e.place(self._exit)
             self._statement(ast.Return(None))
         return self._e.routine
 
@@ -63,7 +65,8 @@ class _Statements:
                 self._if(test, body, otherwise)
             case ast.While(test=test, body=body, orelse=[]):
                 top, again, end = Label(), Label(), Label()
-                e.jump(again)
+                if not e.constant(test):
+                    e.jump(again)
                 self._loop_body(body, top, again, end)
                 e.branch(test, True, top)
                 e.place(end)
@@ -88,6 +91,9 @@ class _Statements:
             self._block(body if constant else otherwise)
         elif len(body) == 1 and isinstance(body[0], ast.Continue | ast.Break):
             e.branch(test, True, self._loops[-1][isinstance(body[0], ast.Break)])
+            self._block(otherwise)
+        elif len(body) == 1 and isinstance(body[0], ast.Return) and body[0].value is None:
+            e.branch(test, True, self._exit)
             self._block(otherwise)
         else:
             other, end = Label(), Label()

@@ -151,7 +151,8 @@ class Expressions:
                 a, b = self.values([left, right])
                 self.emit(Op.IF_ANY if when else Op.IF_NONE, a, b, label)
             case _:
-                self.emit(Op.IF_NE if when else Op.IF_EQ, self.value(node), ZERO, label)
+                truth = self.value(node, RESULT if isinstance(node, ast.Call) else None)
+                self.emit(Op.IF_NE if when else Op.IF_EQ, truth, ZERO, label)
         self.free_slot = free_slot
 
     def call(self, node: ast.Call, into: Register | None) -> None:

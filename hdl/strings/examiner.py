@@ -20,7 +20,7 @@ from .meter import ALONE, Meter, Reading, begin_wiring, end_wiring, mark_light, 
 
 CLEAR = 0
 UNCLEAR = 1  # the light moved, or the witness is shaded itself
-DARK = 2  # no healthy cell is lit
+DARK = 2  # no cell can be judged: mostly, none is lit
 
 NO_CHAIN = Fault.OPEN | Fault.P_OPEN | Fault.N_OPEN
 
@@ -85,7 +85,7 @@ def examine(cell: int) -> int:
     blur = min(div(blur, witness), ONE)
     if light - blur > ONE + ONE // 8:
         return UNCLEAR
-    if P.long_strings:
+    if blur > ONE // 8 and (light < ONE - ONE // 16 or FAULTS[cell] & Fault.SHADED):
         limiting = light_in_string(cell)
         if limiting >= 0:
             if not Meter.steady:
@@ -108,11 +108,11 @@ def examine(cell: int) -> int:
 
 
 def healthy_beside(cell: int, step: int) -> int:
-    for count in range(P.series):
+    for count in range(P.pad_cells):
         cell += step
         if cell < 0 or cell == P.cells or FAULTS[cell]:
             return count
-    return P.series
+    return P.pad_cells
 
 
 def light_in_string(cell: int) -> int:
@@ -139,7 +139,9 @@ def light_in_string(cell: int) -> int:
         light -= div(leak, Curve.source)
     probe(without)
     least = min(least, Reading.current)
-    return max(light, 0) if most < least - (least >> 4) else -1
+    if most >= least - (least >> 4):
+        return -1
+    return div(light, max(div(least, Curve.source), ONE))
 
 
 def examine_dead(cell: int) -> int:
@@ -152,6 +154,8 @@ def examine_dead(cell: int) -> int:
         return DARK
     if not blocks:
         faults = classify(cell, drivers)
+    elif cell == Exam.first or cell == Exam.last:
+        faults = Fault.OPEN | Fault.UNSURE  # its own P or N switch would read the same
     elif mul(drivers * Curve.threshold, P.shunt_conductance) < mul(
         8 * P.averages, P.current_per_count
     ):

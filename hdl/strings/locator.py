@@ -53,8 +53,7 @@ def worst_string(start: int, stop: int, shortfall: int) -> int:
 def first_bad_cell(run: int) -> int:
     """Bisects on the leading part of the string just read, to span a broken joint too."""
     first = run & 255
-    last = run >> 8
-    high = last
+    high = run >> 8
     dead = Reading.dead
     # Halfway between the light believed and the light that the string's current shows.
     depth = min(div(Reading.current, Curve.source), ONE)
@@ -66,15 +65,8 @@ def first_bad_cell(run: int) -> int:
     while low < high:
         middle = low + high >> 1
         run = middle << 8 | first
-        use_tail = 0
-        if P.long_strings:
-            # A short piece draws too little current for shade to limit it.
-            if not dead and middle - first < last - middle - 1:
-                use_tail = 1
-                run = last << 8 | middle + 1
         probe(run)
-        bad = Reading.dead or (not dead and Reading.current < current_with_light(run, line))
-        if bad != use_tail:
+        if Reading.dead or (not dead and Reading.current < current_with_light(run, line)):
             high = middle
         else:
             low = middle + 1

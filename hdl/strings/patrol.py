@@ -16,7 +16,7 @@ from .examiner import (
     examine_joint,
     read_witness,
 )
-from .meter import ALONE, Meter, Reading, begin_wiring, believe_sun, end_wiring, probe
+from .meter import ALONE, Meter, Reading, begin_wiring, believe_sun, end_wiring, probe, probe_runs
 
 SEEN = Table()
 BLUR = Table()
@@ -29,6 +29,9 @@ class Patrol(Registers):
 
 def sweep(purpose: int) -> int:
     Meter.purpose = purpose
+    probe_runs(0, 0)
+    if Reading.strong:
+        return DARK  # a cell that cannot be switched off would spoil every other reading
     for attempt in range(3):
         if not survey():
             return DARK
@@ -39,6 +42,7 @@ def sweep(purpose: int) -> int:
     outcome = revisit(purpose, mul(Patrol.level, SHADE_BELOW))
     if outcome != DARK:
         Meter.purpose = purpose
+        examine_dimmest()
         find_stuck(Fault.P_CLOSED, Close.N, 0)
         find_stuck(Fault.N_CLOSED, Close.P, 0)
         find_stuck(Fault.T_CLOSED, Close.N | Close.P, 1)
@@ -103,6 +107,22 @@ def revisit(purpose: int, suspect_below: int) -> int:
         if worst == DARK:
             break
     return worst
+
+
+def examine_dimmest() -> None:
+    """Shade too mild to clear the margin still ranks last, and a string can show it."""
+    while True:
+        dimmest = -1
+        least = Patrol.level - (Patrol.level >> 4)
+        for cell in range(P.cells):
+            if SEEN[cell] < least and not FAULTS[cell] & CELL_FAULTS:
+                dimmest = cell
+                least = SEEN[cell]
+        if dimmest < 0:
+            return
+        examine(dimmest)
+        if not FAULTS[dimmest] & CELL_FAULTS:
+            return
 
 
 def raise_alarm() -> None:

@@ -46,6 +46,8 @@ def _quieten() -> None:
     """The parent has given the warnings, and handles Ctrl-C."""
     warnings.simplefilter("ignore")
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # no traceback if the parent is killed
 
 
 def _on_cluster(task: Callable[[int], Score], runs: Sequence[int], address: str) -> Iterator[Score]:
