@@ -172,10 +172,10 @@ def test_a_cloud_edge_at_any_moment_of_a_search_blames_no_healthy_cell(design, a
 @pytest.mark.parametrize("design", [case("thesis8"), without_reference(case("thesis8"))])
 def test_light_that_jumps_between_a_cell_and_its_witness_blames_no_cell(design):
     # A shaded cell's healthy neighbours are examined too, and would look dim beside the witness.
-    for edge_s in (0.02 + 0.0005 * n for n in range(50)):
+    for edge_s in (0.02 + 0.0002 * n for n in range(60)):
         steps = play(
             design,
-            "irradiance_w_m2 = 700",
+            "irradiance_w_m2 = 200",
             f'light = {{ "4" = 0.2 }}; duration_s = {edge_s}',
             *["irradiance_w_m2 = 1100; duration_s = 0.002"] * 3,
         )
