@@ -57,7 +57,7 @@ def test_a_shaded_string_is_predicted_along_its_curve(light):
 @pytest.mark.parametrize("name", NAMES)
 def test_the_rtl_matches_the_model_within_200_cycles(name, simulator):
     parameters = parameters_for(case(name))
-    rows = [point.inputs for point in predictor_points(case(name), [100, 1200], [-20, 80])]
+    rows = [point.inputs for point in predictor_points(case(name), [100, 200, 1200], [-20, 80])]
     rows = rows[:: len(rows) // 60 + 1]
     predictions = run_predictor(parameters, rows, simulator)
     for (sun, warmth, *array), found in zip(rows, predictions, strict=True):
