@@ -21,6 +21,7 @@ from filelock import FileLock
 
 from ..spec.cache import cache_folder
 from ..spec.errors import CheckError, InputError
+from ..spec.files import replacing
 
 _JOB = "PVWEAVE_JOB"
 _NEEDS = {"verilator": ("c++", "make"), "icarus": ("iverilog", "vvp")}
@@ -71,7 +72,6 @@ class Simulation:
                     process.kill()
                     raise
             if waves and (folder / "dump.vcd").exists():
-                waves.parent.mkdir(parents=True, exist_ok=True)
                 _publish(folder / "dump.vcd", waves)
             # A simulator exits with 0 even when a test fails.
             results = folder / "results.xml"
@@ -196,9 +196,8 @@ def _verilator(folder: Path, arguments: list[str], top: str, tools_key: str) -> 
 
 def _publish(file: Path, target: Path) -> None:
     """Copies a file whole or not at all."""
-    partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
-    shutil.copy(file, partial)
-    partial.replace(target)
+    with replacing(target) as partial:
+        shutil.copy(file, partial)
 
 
 def _call(command: list[str], folder: Path, environment: dict[str, str] | None = None) -> None:

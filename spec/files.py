@@ -1,6 +1,8 @@
 """Output files, written whole or not at all."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from .errors import InputError
@@ -15,15 +17,22 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"--out: you may not write in {existing}; name another folder")
 
 
-def write_file(path: Path, content: str | bytes) -> Path:
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Gives a file to fill, which takes the place of `path` only if nothing goes wrong."""
+    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: str | bytes) -> Path:
+    try:
+        with replacing(path) as partial:
             partial.write_bytes(content.encode() if isinstance(content, str) else content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write it ({error.strerror}); use another --out") from None
     return path

@@ -56,6 +56,13 @@ def play(design, *steps):
     return result.to_json()["steps"]
 
 
+def all_wirings(cells, start=0):
+    yield ()
+    for first in range(start, cells):
+        for last in range(first, cells):
+            yield from (((first, last), *rest) for rest in all_wirings(cells, last + 1))
+
+
 def blamed(step):
     return {
         k: step[k] for k in ("open", "short", "shaded", "stuck_open", "stuck_closed") if step[k]

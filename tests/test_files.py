@@ -3,7 +3,7 @@ import re
 from dataclasses import fields
 
 import pytest
-from support import CASES, ROOT, case, scenario
+from support import CASES, ROOT, all_wirings, case, scenario
 
 from pvweave.golden.parameters import parameters_for
 from pvweave.spec import design as design_file
@@ -130,14 +130,8 @@ def test_an_illegal_wiring_is_refused(text):
 
 
 def test_the_legal_states_are_the_parts_of_disjoint_strings():
-    def wirings(start):
-        yield ()
-        for first in range(start, 3):
-            for last in range(first, 3):
-                yield from (((first, last), *rest) for rest in wirings(last + 1))
-
-    whole = [Switches.of(wiring) for wiring in wirings(0)]
-    assert [state.strings() for state in whole] == list(wirings(0))
+    whole = [Switches.of(wiring) for wiring in all_wirings(3)]
+    assert [state.strings() for state in whole] == list(all_wirings(3))
     for bits in range(512):
         state = Switches(bits & 7, bits >> 3 & 7, bits >> 6)
         is_part = any(all(a & ~b == 0 for a, b in zip(state, w, strict=True)) for w in whole)

@@ -5,7 +5,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CASES, NAMES, case, case_scenario, resized, scenario, with_breakdown
+from support import (
+    CASES,
+    NAMES,
+    all_wirings,
+    case,
+    case_scenario,
+    resized,
+    scenario,
+    with_breakdown,
+)
 
 from pvweave.golden.best import best_wiring
 from pvweave.golden.cell import junction_at, open_circuit_v
@@ -17,13 +26,6 @@ from pvweave.spec.wiring import Switches, parse_wiring
 
 def panel(design, step=""):
     return Panel(design, scenario(design, step).steps[0], seed=1)
-
-
-def all_wirings(cells, start=0):
-    yield ()
-    for first in range(start, cells):
-        for last in range(first, cells):
-            yield from (((first, last), *rest) for rest in all_wirings(cells, last + 1))
 
 
 @st.composite

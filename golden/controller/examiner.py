@@ -59,7 +59,7 @@ class Examiner:
     def reach(self) -> int:
         """How many cells a probe may take on each side of one, within the bus's limits."""
         for reach in (CHAIN_REACH, 1):
-            if self._goal.fits(min(2 * reach + 1, self._p.cells)):
+            if self._goal.fits(2 * reach + 1):
                 return reach
         return 0
 

@@ -55,8 +55,8 @@ class Goal:
         return current if current > ceiling else abs(current - self.target)
 
     def fits(self, series: int) -> bool:
-        """Whether one string of that length may be probed."""
-        return self._meter.predict(series, 1) <= self.ceiling
+        """Whether one string of that length, or of the whole panel, may be probed."""
+        return self._meter.predict(min(series, self._p.cells), 1) <= self.ceiling
 
     def pack(self, series: int) -> Wiring:
         """As many strings of that length as the cells without any fault make."""

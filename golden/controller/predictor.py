@@ -89,8 +89,10 @@ class Curve:
         lift = junction + mul(others - spare, tangent)
         resistance = p.cell_resistance * live + p.switch_resistance + tangent * (live - 1)
         current = min(even, self._driven(weak, voltage - lift * (live - 1), resistance))
+        if not p.breakdown_voltage:
+            return current
         broken = div(deficit, ONE - weakest)
-        if not p.breakdown_voltage or count - broken < ONE:
+        if count - broken < ONE:
             return current
         against = min(voltage, 2 * LARGE) + min(mul(broken, p.breakdown_voltage), LARGE)
         return max(

@@ -73,7 +73,7 @@ class RowColumn(Supervisor):
         first, last = row
         series = self._series
         cells, anchor = range(first, last + 1), first
-        if self.goal.fits(min(2 * series, self.p.cells)):
+        if self.goal.fits(2 * series):
             if (first - series, first - 1) in self.wiring:
                 anchor = first - series
             elif (last + 1, last + series) in self.wiring:

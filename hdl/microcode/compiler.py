@@ -72,10 +72,19 @@ class _Statements:
                 e.place(end)
             case ast.For(iter=ast.Call(func=ast.Name(id="range"), args=bounds), orelse=[]):
                 self._for(node, bounds)
-            case ast.Continue() | ast.Break():
-                e.jump(self._loops[-1][isinstance(node, ast.Break)])
+            case _ if label := self._jump_target(node):
+                e.jump(label)
             case _:
                 e.refuse(node)
+
+    def _jump_target(self, node: ast.stmt) -> Label | None:
+        """For a statement that does nothing but go elsewhere."""
+        match node:
+            case ast.Continue() | ast.Break():
+                return self._loops[-1][isinstance(node, ast.Break)]
+            case ast.Return(value=None):
+                return self._exit
+        return None
 
     def _assign(self, target: ast.expr, value: ast.expr) -> None:
         e = self._e
@@ -89,11 +98,8 @@ class _Statements:
         e = self._e
         if (constant := e.constant(test)) is not None:
             self._block(body if constant else otherwise)
-        elif len(body) == 1 and isinstance(body[0], ast.Continue | ast.Break):
-            e.branch(test, True, self._loops[-1][isinstance(body[0], ast.Break)])
-            self._block(otherwise)
-        elif len(body) == 1 and isinstance(body[0], ast.Return) and body[0].value is None:
-            e.branch(test, True, self._exit)
+        elif len(body) == 1 and (target := self._jump_target(body[0])):
+            e.branch(test, True, target)
             self._block(otherwise)
         else:
             other, end = Label(), Label()

@@ -11,9 +11,8 @@ from ..replay import Converted, Noted, Trace
 from ..simulator import hand_back, take_job
 from ..world import ScenarioOver, World
 from .common import Dut
-from .layout import NOTE_SLOTS, STEP_MARK, pack_codes
+from .layout import NOTE_KIND_BITS, NOTE_SLOTS, STEP_MARK, pack_codes
 
-_KIND_BITS = 5
 _IDLE_CYCLES = 16
 """The rest between looks is cut to this, and the time left out is added to the device's clock."""
 
@@ -33,10 +32,10 @@ async def closed_loop(dut: Dut) -> None:
         assert note_count - notes_read <= NOTE_SLOTS, "the ring of notes overflowed"
         for index in range(notes_read, note_count):
             word = int(dut.notes[index % NOTE_SLOTS].value)
-            kind = Note(word & (1 << _KIND_BITS) - 1)
-            value = (word >> _KIND_BITS & 0xFFFFFFFF ^ 1 << 31) - (1 << 31)
+            kind = Note(word & (1 << NOTE_KIND_BITS) - 1)
+            value = (word >> NOTE_KIND_BITS & 0xFFFFFFFF ^ 1 << 31) - (1 << 31)
             trace.append(Noted(kind, value))
-            world.note((word >> _KIND_BITS + 32) + skipped_cycles, kind, value)
+            world.note((word >> NOTE_KIND_BITS + 32) + skipped_cycles, kind, value)
             if kind == Note.IDLE:
                 skipped_cycles += parameters.timing.idle_cycles - _IDLE_CYCLES
         notes_read = note_count

@@ -5,6 +5,7 @@ from ...spec import adc
 from ...spec.design import Design
 from ...spec.timing import Timing, address_bits
 
+NOTE_KIND_BITS = 5
 NOTE_SLOTS = 1 << 14
 STEP_MARK = "pvweave step"
 PIN_ERROR_MARK = "pin error:"

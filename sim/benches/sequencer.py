@@ -9,6 +9,7 @@ from cocotb.triggers import FallingEdge
 from ...hdl.microcode.isa import Port
 from ..simulator import hand_back, take_job
 from .common import Dut, power_up
+from .layout import NOTE_KIND_BITS
 
 _PATIENCE_CYCLES = 100_000
 
@@ -26,7 +27,7 @@ async def run_rows(dut: Dut) -> None:
             port = int(dut.read_port.value)
             dut.read_data.value = row[port] & 0xFFFFFFFF if port < len(row) else 0
             if dut.notes_valid.value:
-                notes.append((cycle, dut.notes_payload.value.to_signed() >> 5))
+                notes.append((cycle, dut.notes_payload.value.to_signed() >> NOTE_KIND_BITS))
             if dut.writes_valid.value and int(dut.writes_payload.value) & 15 == Port.IDLE:
                 break
         else:

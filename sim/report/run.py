@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from ...golden.panel import Panel
 from ...spec.design import Design
-from ...spec.scenario import Scenario
+from ...spec.scenario import Scenario, Step
 from ...spec.wiring import Switches
 from ..describe import describe_beliefs, describe_shape
 from ..results import RunResult, StepResult
@@ -28,7 +28,6 @@ def run_page(design: Design, scenario: Scenario, result: RunResult, scenario_nam
     ][:_MAX_PICTURES]
     steps = []
     for index, (step, outcome) in enumerate(zip(scenario.steps, result.steps, strict=True)):
-        panel = Panel(design, replace(step, irradiance_w_m2=outcome.irradiance_w_m2), scenario.seed)
         steps.append(
             {
                 "given": step,
@@ -36,7 +35,7 @@ def run_page(design: Design, scenario: Scenario, result: RunResult, scenario_nam
                 "shape": describe_shape(outcome.wiring),
                 "beliefs": describe_beliefs(outcome),
                 "picture": index in pictured and panel_picture(design, step, outcome),
-                "curves": index in pictured and _curves(panel, outcome),
+                "curves": index in pictured and _curves(design, step, scenario.seed, outcome),
             }
         )
     return render(
@@ -76,10 +75,11 @@ def _timeline(result: RunResult) -> Markup:
     return inline_svg(figure)
 
 
-def _curves(panel: Panel, result: StepResult) -> Markup:
+def _curves(design: Design, step: Step, seed: int, result: StepResult) -> Markup:
+    panel = Panel(design, replace(step, irradiance_w_m2=result.irradiance_w_m2), seed)
     figure, axes = chart(4.0, 2.3, "bus voltage (V)", "current (A)")
     for wiring, label, style in (
-        (panel.design.nominal_wiring, "fixed", {"color": FIXED, "lw": 3}),
+        (design.nominal_wiring, "fixed", {"color": FIXED, "lw": 3}),
         (result.wiring, "controller", {"color": CONTROLLER, "lw": 2}),
         (result.best_wiring, "best", {"color": BEST, "lw": 1, "ls": "dotted"}),
     ):
