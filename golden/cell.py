@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..spec.design import BOLTZMANN_V_PER_K, STANDARD_KELVIN, Cell
+from ..spec.cell import BOLTZMANN_V_PER_K, STANDARD_KELVIN, Cell
 
 Floats = NDArray[np.float64]
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..spec.design import Cell
+from ..spec.cell import Cell
 from ..spec.parameters import MAX_GAIN_WARMTH, ONE, WARMTH_K
 from .cell import Floats, junction_at, open_circuit_v, photocurrent_a
 

@@ -3,19 +3,19 @@
 import argparse
 import json
 import os
+import pkgutil
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import NoReturn
 
 from ..spec.errors import CheckError, InputError
-from . import build, campaign, example, iv, sim, verilog
+from . import commands
 from .console import progress
 
-_COMMANDS = (example, sim, iv, build, verilog, campaign)
 _INTERRUPTED = 130
 
 
@@ -31,10 +31,10 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=metadata.version("pvweave"))
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+    for _, name, _ in pkgutil.iter_modules(commands.__path__):
+        module = import_module(f"{commands.__name__}.{name}")
+        command = subparsers.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
         )
         module.add_arguments(command)

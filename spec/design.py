@@ -1,33 +1,20 @@
 """The design file: one panel, its load, its sensing and its control."""
 
-import math
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from . import tables
+from .cell import Cell, read_cell
 from .errors import InputError
+from .pins import PinChoices, read_pins
+from .port import HostPort, read_port
+from .sensing import Sensing, read_sensing
+from .switching import Switching, read_switching
 from .tables import Table
 from .wiring import Wiring
 
 MIN_CELLS = 2
 MAX_CELLS = 256
-STANDARD_KELVIN = 298.15
-BOLTZMANN_V_PER_K = 8.617333262e-5
-
-
-@dataclass(frozen=True)
-class Cell:
-    photocurrent_a: float
-    saturation_current_a: tuple[float, ...]
-    ideality: tuple[float, ...]
-    junctions: int
-    series_resistance_ohm: float
-    shunt_resistance_ohm: float
-    current_coefficient_per_k: float
-    bandgap_ev: float
-    breakdown_voltage_v: float | None = None
-    breakdown_factor: float = 0.002
-    breakdown_exponent: float = 3.28
 
 
 @dataclass(frozen=True)
@@ -35,15 +22,6 @@ class Load:
     kind: str
     resistance_ohm: float | None = None
     battery_v: float | None = None
-
-
-@dataclass(frozen=True)
-class Sensing:
-    shunt_ohm: float
-    current_gain: float | None = None
-    voltage_gain: float | None = None
-    reference_cell: bool = True
-    averages: int = 16
 
 
 @dataclass(frozen=True)
@@ -76,6 +54,9 @@ class Design:
     load: Load
     sensing: Sensing
     control: Control = Control()
+    switching: Switching = field(default_factory=Switching)
+    port: HostPort = field(default_factory=HostPort)
+    pins: PinChoices = ()
     source: str = field(default="design", compare=False)
 
     @property
@@ -105,7 +86,9 @@ def read_design(path: Path) -> Design:
     top = tables.parse(tables.read_text(path), str(path))
     if "step" in top:
         raise InputError(f"{path}: this is a scenario; give the design file first")
-    top.allow_only(["format", "array", "cell", "load", "sensing", "control"])
+    top.allow_only(
+        ["format", "array", "cell", "load", "sensing", "control", "switches", "port", "pins"]
+    )
     array = top.table("array")
     array.choice("network", ["strings"])
     array.allow_only(["network", "series", "parallel", "switch_resistance_ohm"])
@@ -121,55 +104,15 @@ def read_design(path: Path) -> Design:
         series=series,
         parallel=parallel,
         switch_resistance_ohm=array.number("switch_resistance_ohm", 0, 100),
-        cell=_read_cell(top.table("cell")),
+        cell=read_cell(top.table("cell")),
         load=_read_load(top.table("load")),
-        sensing=_read_sensing(top.table("sensing")),
+        sensing=read_sensing(top.table("sensing")),
         control=_read_control(top.table("control", required=False)),
+        switching=read_switching(top.table("switches", required=False)),
+        port=read_port(top.table("port", required=False)),
+        pins=read_pins(top.table("pins", required=False)),
         source=str(path),
     )
-
-
-def _read_cell(table: Table) -> Cell:
-    table.allow_only([f.name for f in fields(Cell)])
-    cell = Cell(
-        photocurrent_a=table.number("photocurrent_a", 1e-6, 40, hint="amperes, not mA"),
-        saturation_current_a=table.numbers("saturation_current_a", 1e-60, 1e-2),
-        ideality=table.numbers("ideality", 0.5, 10),
-        junctions=table.integer("junctions", 1, 200),
-        series_resistance_ohm=table.number("series_resistance_ohm", 0, 1e4),
-        shunt_resistance_ohm=table.number("shunt_resistance_ohm", 1e-2, 1e12),
-        current_coefficient_per_k=table.number(
-            "current_coefficient_per_k", -0.004, 0.004, hint="a fraction per kelvin, not percent"
-        ),
-        bandgap_ev=table.number("bandgap_ev", 0.3, 4),
-        breakdown_voltage_v=table.number(
-            "breakdown_voltage_v", -1e4, -0.1, None, hint="reverse bias is negative"
-        ),
-        breakdown_factor=table.number("breakdown_factor", 1e-9, 1, Cell.breakdown_factor),
-        breakdown_exponent=table.number("breakdown_exponent", 1, 6, Cell.breakdown_exponent),
-    )
-    diodes = len(cell.saturation_current_a)
-    if not 1 <= diodes <= 3:
-        table.refuse("saturation_current_a", f"lists {diodes} diodes; give one, two or three")
-    if len(cell.ideality) != diodes:
-        table.refuse("ideality", f"needs one entry for each of the {diodes} saturation currents")
-    for key in ("breakdown_factor", "breakdown_exponent"):
-        if key in table and cell.breakdown_voltage_v is None:
-            table.refuse(key, "has no effect alone; add breakdown_voltage_v")
-    if max(cell.saturation_current_a) > cell.photocurrent_a / 100:
-        table.refuse("saturation_current_a", "is over 1 % of photocurrent_a; give both in amperes")
-    junction_v = min(
-        ideality * BOLTZMANN_V_PER_K * STANDARD_KELVIN * math.log(cell.photocurrent_a / saturation)
-        for saturation, ideality in zip(cell.saturation_current_a, cell.ideality, strict=True)
-    )
-    if junction_v >= cell.bandgap_ev:
-        table.warn(
-            "bandgap_ev",
-            f"is below the {junction_v:.2f} V that each junction would give, so the voltage "
-            "would rise with temperature; "
-            "check junctions, ideality and saturation_current_a",
-        )
-    return cell
 
 
 def _read_load(table: Table) -> Load:
@@ -182,20 +125,6 @@ def _read_load(table: Table) -> Load:
         return Load(kind, battery_v=table.number("battery_v", 0.1, 1500))
     table.allow_only(["kind"])
     return Load(kind)
-
-
-def _read_sensing(table: Table) -> Sensing:
-    table.allow_only([f.name for f in fields(Sensing)])
-    sensing = Sensing(
-        shunt_ohm=table.number("shunt_ohm", 1e-6, 1e4),
-        current_gain=table.number("current_gain", 1e-3, 1e6, None),
-        voltage_gain=table.number("voltage_gain", 1e-5, 1e3, None),
-        reference_cell=table.flag("reference_cell", Sensing.reference_cell),
-        averages=table.integer("averages", 4, 64, Sensing.averages),
-    )
-    if sensing.averages.bit_count() != 1:
-        table.refuse("averages", f"is {sensing.averages}; use 4, 8, 16, 32 or 64")
-    return sensing
 
 
 def _read_control(table: Table) -> Control:

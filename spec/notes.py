@@ -21,6 +21,35 @@ class Note(IntEnum):
     ADOPT = 14  # a new working wiring; the value counts its strings
     ROUND = 15  # a patrol and retry round starts
     ROUND_END = 16  # the value is 1 if nothing is left to look into
+    TROUBLE = 17  # a Trouble
+    SETTING = 18  # a word that the host may write, as the controller took it
+    # For the host port, in its units.
+    STATE = 19  # SunSpec's Stat
+    EVENTS = 20  # SunSpec's Evt
+    BUS_CURRENT = 21
+    BUS_VOLTAGE = 22
+    BUS_POWER = 23
+    EXPECTED_POWER = 24  # the prediction for the working wiring, on the scale of BUS_POWER
+    ENERGY = 25
+    CELSIUS = 26  # whole degrees
+    IRRADIANCE = 27  # W/m²
+    UPTIME = 28  # seconds
+    FAULTY_CELLS = 29
+    EVENT_COUNT = 30
+
+
+class Trouble(IntFlag):
+    """Why the controller stands by. Each clears by itself once its cause is gone, but a trip."""
+
+    ADC_ABSENT = 1
+    ADC_WRONG_CHANNEL = 2
+    ADC_STUCK = 4
+    ADC_SATURATED = 8
+    TEMPERATURE = 16  # implausible
+    OVER_VOLTAGE = 32
+    OVER_CURRENT = 64
+    TRIP_PIN = 128
+    MANUAL_REFUSED = 256  # the guard refused the host's wiring, so every switch is open
 
 
 class Purpose(IntEnum):

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from pvweave.golden.cell import open_circuit_v
 from pvweave.sim.golden_engine import run_golden
-from pvweave.spec.design import Control, Load, Sensing, read_design
+from pvweave.spec.design import Control, Load, read_design
 from pvweave.spec.scenario import parse_scenario, read_scenario
+from pvweave.spec.sensing import Sensing
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"

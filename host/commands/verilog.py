@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..spec.design import read_design
-from ..spec.files import check_folder, write_file
-from .console import Answer, progress
+from ...spec.design import read_design
+from ...spec.files import check_folder, write_file
+from ..console import Answer, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,8 +16,8 @@ def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
     check_folder(arguments.out)
 
-    from ..golden.parameters import parameters_for
-    from ..hdl import export
+    from ...golden.parameters import parameters_for
+    from ...hdl import export
 
     parameters = parameters_for(design)
     progress("generating the Verilog")

@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from ..spec.design import read_design
-from ..spec.files import check_folder, write_file
-from .console import Answer, progress, table
+from ...spec.design import read_design
+from ...spec.files import check_folder, write_file
+from ..console import Answer, progress, table
 
 _RESOURCES = {
     "logic_cells": ("ICESTORM_LC", "logic cells"),
@@ -25,8 +25,8 @@ def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
     check_folder(arguments.out)
 
-    from ..boards import ice40, icebreaker
-    from ..golden.parameters import parameters_for
+    from ...boards import ice40, icebreaker
+    from ...golden.parameters import parameters_for
 
     parameters = parameters_for(design, icebreaker.CLOCK_HZ)
     programmer = ice40.find_programmer() if arguments.program else None

@@ -4,9 +4,9 @@ import argparse
 import shlex
 from importlib import resources
 
-from ..spec.errors import InputError
-from ..spec.files import check_folder, write_file
-from .console import Answer
+from ...spec.errors import InputError
+from ...spec.files import check_folder, write_file
+from ..console import Answer
 
 _FILES = ("panel.toml", "faults.toml")
 

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from ..sim.describe import describe_beliefs, describe_shape
-from ..sim.results import RunResult
-from ..spec.design import read_design
-from ..spec.errors import InputError
-from ..spec.files import check_folder, write_file
-from ..spec.scenario import read_scenario
-from .console import Answer, printable, progress, table
+from ...sim.describe import describe_beliefs, describe_shape
+from ...sim.results import RunResult
+from ...spec.design import read_design
+from ...spec.errors import InputError
+from ...spec.files import check_folder, write_file
+from ...spec.scenario import read_scenario
+from ..console import Answer, printable, progress, table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,11 +42,11 @@ def run(arguments: argparse.Namespace) -> Answer:
 
     waves = arguments.out / "waves.vcd" if arguments.waves else None
     if arguments.engine == "golden":
-        from ..sim.golden_engine import run_golden
+        from ...sim.golden_engine import run_golden
 
         result = run_golden(design, scenario, on_step)
     else:
-        from ..sim.rtl_engine import run_rtl
+        from ...sim.rtl_engine import run_rtl
 
         progress("generating the Verilog")
         result = run_rtl(
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> Answer:
             on_compile=lambda: progress("compiling the simulation; later runs reuse it"),
         )
 
-    from ..sim.report.run import run_page
+    from ...sim.report.run import run_page
 
     page = run_page(design, scenario, result, arguments.scenario.name)
     files = {"report": str(write_file(arguments.out / "report.html", page))}

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from ..spec.design import read_design
-from ..spec.scenario import read_scenario
-from ..spec.wiring import Switches, numbered, parse_wiring
-from .console import Answer, table
+from ...spec.design import read_design
+from ...spec.scenario import read_scenario
+from ...spec.wiring import Switches, numbered, parse_wiring
+from ..console import Answer, table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     if arguments.wiring is not None:
         wiring = parse_wiring(arguments.wiring, design.cells)
 
-    from ..golden.panel import Panel
+    from ...golden.panel import Panel
 
     switches = Switches.of(wiring)
     steps = []

@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ..spec.design import read_design
-from ..spec.errors import InputError
-from ..spec.files import check_folder, write_file
-from .console import Answer, progress, table
+from ...spec.design import read_design
+from ...spec.errors import InputError
+from ...spec.files import check_folder, write_file
+from ..console import Answer, progress, table
 
 _PROGRESS_S = 5
 
@@ -49,12 +49,12 @@ def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
     check_folder(arguments.out)
 
-    from ..golden.parameters import parameters_for
-    from ..sim.campaign import draw
-    from ..sim.campaign.journal import Journal
-    from ..sim.campaign.summary import summarise, summary_rows
-    from ..sim.campaign.workers import score_runs
-    from ..sim.report.campaign import campaign_page
+    from ...golden.parameters import parameters_for
+    from ...sim.campaign import draw
+    from ...sim.campaign.journal import Journal
+    from ...sim.campaign.summary import summarise, summary_rows
+    from ...sim.campaign.workers import score_runs
+    from ...sim.report.campaign import campaign_page
 
     kinds = {kind.strip() for kind in arguments.kinds.split(",")}
     if not kinds <= set(draw.KINDS):

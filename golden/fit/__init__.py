@@ -1,0 +1,4 @@
+"""Cell parameters from measurements, datasheets and the CEC table.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,4 @@
+"""The Modbus RTU server.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,4 @@
+"""The ADCs, behind one sample interface.
+
+Internal: docs/commands.md lists the public surface.
+"""

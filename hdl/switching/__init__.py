@@ -1,0 +1,4 @@
+"""The guard that every wiring passes through, and the outputs behind it.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,4 @@
+"""One module for each command, with `add_arguments` and `run`.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,4 @@
+"""Proofs about one design.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,29 @@
+"""The `[sensing]` table: the ADC and what stands before it."""
+
+from dataclasses import dataclass, fields
+
+from .tables import Table
+
+
+@dataclass(frozen=True)
+class Sensing:
+    shunt_ohm: float
+    current_gain: float | None = None
+    voltage_gain: float | None = None
+    reference_cell: bool = True
+    averages: int = 16
+    adc: str = "ad7949"
+
+
+def read_sensing(table: Table) -> Sensing:
+    table.allow_only([f.name for f in fields(Sensing)])
+    sensing = Sensing(
+        shunt_ohm=table.number("shunt_ohm", 1e-6, 1e4),
+        current_gain=table.number("current_gain", 1e-3, 1e6, None),
+        voltage_gain=table.number("voltage_gain", 1e-5, 1e3, None),
+        reference_cell=table.flag("reference_cell", Sensing.reference_cell),
+        averages=table.integer("averages", 4, 64, Sensing.averages),
+    )
+    if sensing.averages.bit_count() != 1:
+        table.refuse("averages", f"is {sensing.averages}; use 4, 8, 16, 32 or 64")
+    return sensing
