@@ -2,15 +2,18 @@
 
 import ast
 
-from ...spec.parameters import Parameters
+from ...spec.mailbox import NOTE_WORDS
 from .expressions import Expressions, Function
 from .isa import Op, Program
 from .linker import RESULT, ZERO, Constant, Label, Linker, Local, Routine
 
 
-def compile_program(main: Function, parameters: Parameters) -> Program:
-    """`main` takes no arguments and never returns."""
-    linker = Linker(parameters)
+def compile_program(main: Function, parameters: object, reserved_words: int = 0) -> Program:
+    """`main` takes no arguments and never returns. `parameters` is what it knows as `P`.
+
+    The first `reserved_words` of the scratch are left to the notes and to tables with a `base`.
+    """
+    linker = Linker(parameters, max(reserved_words, NOTE_WORDS))
     under_way: set[Function] = set()
 
     def routine_of(function: Function) -> Routine:
@@ -89,8 +92,9 @@ class _Statements:
     def _assign(self, target: ast.expr, value: ast.expr) -> None:
         e = self._e
         if isinstance(target, ast.Subscript):
-            word, index = e.values([value, target.slice])
-            e.emit(Op.STORE, index, word, e.table_base(target))
+            index, base = e.element(target)
+            word, offset = e.values([value, index])
+            e.emit(Op.STORE, offset, word, base)
         else:
             e.value(value, e.variable(target) or e.refuse(target))
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from ...spec.parameters import FRACTION_BITS
 from . import language
-from .isa import Op
+from .isa import TABLE_ALIGN_BITS, Op
 from .language import Registers, Table
 from .linker import RESULT, ZERO, Constant, Global, Label, Linker, Local, Register, Routine
 
@@ -85,9 +85,16 @@ class Expressions:
                 return None
         return int(self._evaluate(node))
 
-    def table_base(self, node: ast.Subscript) -> int:
+    def element(self, node: ast.Subscript) -> tuple[ast.expr, int]:
+        """The index, and the base as an instruction holds it."""
         table = self._evaluate(node.value)
-        return self._linker.table_base(table) if isinstance(table, Table) else self.refuse(node)
+        if not isinstance(table, Table):
+            self.refuse(node)
+        constant = self.constant(node.slice)
+        base, rest = divmod(self._linker.table_base(table) + (constant or 0), 1 << TABLE_ALIGN_BITS)
+        if constant is not None:
+            return ast.Constant(rest), base
+        return ast.BinOp(node.slice, ast.Add(), ast.Constant(rest)) if rest else node.slice, base
 
     def variable(self, node: ast.expr) -> Register | None:
         if isinstance(node, ast.Name):
@@ -162,6 +169,8 @@ class Expressions:
         if function in _OUTPUTS:
             number = self._required_constant(arguments[0])
             self.emit(_OUTPUTS[function], self.value(arguments[1]), ZERO, number)
+        elif function is language.restart:
+            self.jump(self._linker.top)
         elif _is_routine(function):
             self._call_routine(function, node, into)
         elif into is None:
@@ -197,8 +206,9 @@ class Expressions:
                 self.emit(_OPERATORS[type(op)], a, b, into)
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 self.emit(Op.SUB, ZERO, self.value(operand), into)
-            case ast.Subscript(slice=index):
-                self.emit(Op.LOAD, self.value(index), self.table_base(node), into)
+            case ast.Subscript():
+                index, base = self.element(node)
+                self.emit(Op.LOAD, self.value(index), base, into)
             case ast.Call():
                 self.call(node, into)
             case ast.IfExp(test=test, body=body, orelse=otherwise):

@@ -1,8 +1,10 @@
-"""The sequencer's instructions and its ports."""
+"""The sequencer's instructions."""
 
 from dataclasses import dataclass
 
 from amaranth.lib import data, enum
+
+from .ports import Port as Port
 
 TABLE_ALIGN_BITS = 5
 
@@ -26,7 +28,7 @@ class Op(enum.Enum, shape=5):
 
     STORE = 12  # scratch[a + (c << TABLE_ALIGN_BITS)] = b
     WRITE = 13  # port c takes a
-    NOTE = 14  # a note of kind c and value a
+    NOTE = 14  # a note of kind c and value a; scratch[c] = a
 
     # These go on at c.
     IF_EQ = 16
@@ -39,24 +41,6 @@ class Op(enum.Enum, shape=5):
     RETURN = 23  # goes on at a
 
 
-class Port(enum.IntEnum, shape=4):
-    # Read.
-    CURRENT = 0
-    VOLTAGE = 1
-    REFERENCE = 2
-    TEMPERATURE = 3
-    SCATTER = 4
-    SATURATED = 5
-    PATROL_TICKS = 6
-    # Written. The sequencer waits until the write has taken effect.
-    CLOSE = 8  # the kinds of switch that the following runs close
-    RUN = 9  # last << 8 | first
-    APPLY = 10
-    CONVERT = 11
-    IDLE = 12
-    FAULTS = 13  # how many cells have a fault
-
-
 @dataclass(frozen=True)
 class Program:
     instructions: tuple[tuple[Op, int, int, int], ...]
@@ -67,8 +51,8 @@ class Program:
 
     @property
     def layout(self) -> data.StructLayout:
-        register_bits = max(4, *(max(a, b).bit_length() for _, a, b, _ in self.instructions))
-        literal_bits = max(5, *(c.bit_length() for *_, c in self.instructions))
+        register_bits = max(5, *(max(a, b).bit_length() for _, a, b, _ in self.instructions))
+        literal_bits = max(6, *(c.bit_length() for *_, c in self.instructions))
         return data.StructLayout(
             {"op": Op, "a": register_bits, "b": register_bits, "c": literal_bits}
         )

@@ -11,11 +11,11 @@ can read them, but Python never runs them: `compiler` turns their source into th
 """
 
 from collections.abc import Callable
-from typing import cast
+from typing import Any, NoReturn, cast
 
 from ...spec.notes import Note
 from ...spec.parameters import Parameters
-from .isa import Port
+from .ports import Port
 
 P = cast(Parameters, None)
 
@@ -25,10 +25,19 @@ class Registers:
 
 
 class Table:
-    """An array in the scratch memory, which holds rubbish until it is written."""
+    """An array in the scratch memory, which holds rubbish until it is written.
 
-    def __init__(self, words: Callable[[Parameters], int] = lambda p: p.cells) -> None:
+    `words` and `base` are functions of the design's parameters. A table with a `base` lies at that
+    address, among the reserved words, and may overlap others; the linker places the rest.
+    """
+
+    def __init__(
+        self,
+        words: Callable[[Any], int] = lambda p: p.cells,
+        base: Callable[[Any], int] | None = None,
+    ) -> None:
         self.words = words
+        self.base = base
 
     def __getitem__(self, index: int) -> int: ...
 
@@ -56,4 +65,11 @@ def read(port: Port) -> int: ...
 def write(port: Port, value: int) -> None: ...
 
 
-def note(kind: Note, value: int) -> None: ...
+def note(kind: Note, value: int) -> None:
+    """Reports the value, and stores it at the scratch address `kind`."""
+    ...
+
+
+def restart() -> NoReturn:
+    """Starts the program again. Globals take their first values, and the scratch is kept."""
+    ...

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...spec.parameters import WORD_MAX, Parameters
+from ...spec.parameters import WORD_MAX
 from .isa import TABLE_ALIGN_BITS, Op, Program
 from .language import Table
 from .liveness import needed_after_calls
@@ -48,21 +48,30 @@ class Routine:
 
 
 class Linker:
-    def __init__(self, parameters: Parameters) -> None:
+    def __init__(self, parameters: object, reserved_words: int) -> None:
         self.parameters = parameters
         self.routines: dict[Hashable, Routine] = {}
         """Callees come before their callers."""
         self.first_values: dict[Global, int] = {}
         self._table_bases: dict[Table, int] = {}
-        self._scratch_words = 0
+        self.top = Label()
+        self._reserved_words = self._scratch_words = reserved_words
 
     def table_base(self, table: Table) -> int:
-        """As an instruction holds it, without the low bits."""
+        words = table.words(self.parameters)
+        if table.base:
+            base = table.base(self.parameters)
+            if not 0 <= base <= self._reserved_words - words:
+                raise ValueError(
+                    f"a table of {words} words at {base} lies outside the "
+                    f"{self._reserved_words} reserved words; raise reserved_words"
+                )
+            return base
         if table not in self._table_bases:
-            self._table_bases[table] = self._scratch_words
-            self._scratch_words += table.words(self.parameters)
             self._scratch_words += -self._scratch_words % (1 << TABLE_ALIGN_BITS)
-        return self._table_bases[table] >> TABLE_ALIGN_BITS
+            self._table_bases[table] = self._scratch_words
+            self._scratch_words += words
+        return self._table_bases[table]
 
     def link(self) -> Program:
         """The routine compiled last is the main one."""
@@ -70,9 +79,8 @@ class Linker:
         values = [0] * (max(places.values()) + 1)
 
         # Set by code, not by the bitstream, so that a reset restores them.
-        code: list[Instruction | Label] = [
-            (Op.ADD, Constant(value), ZERO, name) for name, value in self.first_values.items()
-        ]
+        code: list[Instruction | Label] = [self.top]
+        code += [(Op.ADD, Constant(value), ZERO, name) for name, value in self.first_values.items()]
         for routine in reversed(self.routines.values()):
             code += [routine.entry, *routine.code]
         labels: dict[Label, int] = {}
@@ -101,7 +109,7 @@ class Linker:
             return shared[operand]
 
         rom = tuple((op, number(a), number(b), number(c)) for op, a, b, c in instructions)
-        return Program(rom, tuple(values), max(self._scratch_words, 2))
+        return Program(rom, tuple(values), self._scratch_words)
 
     def _place_locals(self) -> dict[Local, int]:
         """Values that outlive no call share the lowest registers. Nothing recurses, so the others

@@ -6,6 +6,29 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.parameters import WORD_BITS
 
+ADDRESS_BITS = 14
+HOST = wiring.Signature(
+    {
+        "valid": Out(1),
+        "write": Out(1),
+        "address": Out(ADDRESS_BITS),
+        "write_data": Out(WORD_BITS),
+        "ready": In(1),
+        "read_data": In(WORD_BITS),
+    }
+)
+
+
+class HostAccess(wiring.PureInterface):
+    """A request holds still until `ready`, which lasts one cycle and brings `read_data`."""
+
+    valid: Signal
+    write: Signal
+    address: Signal
+    write_data: Signal
+    ready: Signal
+    read_data: Signal
+
 
 class Scratch(wiring.Component):
     """One port. `read_data` follows `address` by a cycle, and is undefined after a write.

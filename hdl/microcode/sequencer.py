@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...spec.notes import Note
 from .arithmetic import WORD, Divider, Multiplier, SquareRoot
 from .isa import TABLE_ALIGN_BITS, Op, Port, Program
-from .scratch import Scratch
+from .scratch import HOST, HostAccess, Scratch
 
 WRITE = data.StructLayout({"port": Port, "value": WORD})
 NOTE = data.StructLayout({"kind": range(len(Note)), "value": WORD})
@@ -30,6 +30,11 @@ class Sequencer(wiring.Component):
     read_data: Signal
     writes: stream.Interface
     notes: stream.Interface
+    host: HostAccess
+    restart: Signal
+    """Starts the program again from its top, whatever the state."""
+    upset: Signal
+    """Pulses when the sequencer has found damage, and is restarting by itself."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -39,6 +44,9 @@ class Sequencer(wiring.Component):
                 "read_data": In(WORD),
                 "writes": Out(stream.Signature(WRITE)),
                 "notes": Out(stream.Signature(NOTE, always_ready=True)),
+                "host": In(HOST),
+                "restart": In(1),
+                "upset": Out(1),
             }
         )
 
@@ -80,6 +88,8 @@ class Sequencer(wiring.Component):
                 current.eq(fetched),
                 valid.eq(fetched_valid & ~jumps),
             ]
+        with m.If(self.restart):
+            m.d.sync += [s.eq(s.init) for s in (fetched_address, fetched_valid, valid, started)]
 
         m.submodules.multiplier = multiplier = Multiplier()
         m.submodules.divider = divider = Divider()
@@ -148,4 +158,21 @@ class Sequencer(wiring.Component):
             scratch.write.eq(valid & (current.op == Op.STORE)),
             self.notes.valid.eq(valid & (current.op == Op.NOTE)),
         ]
+        with m.If(self.notes.valid):
+            m.d.comb += [
+                scratch.write.eq(1),
+                scratch.address.eq(current.c),
+                scratch.write_data.eq(a),
+            ]
+        host = self.host
+        in_use = valid & ~started & current.op.as_value().matches(Op.LOAD, Op.STORE, Op.NOTE)
+        m.d.comb += host.read_data.eq(scratch.read_data)
+        m.d.sync += host.ready.eq(0)
+        with m.If(host.valid & ~host.ready & ~in_use):
+            m.d.sync += host.ready.eq(1)
+            m.d.comb += [
+                scratch.write.eq(host.write),
+                scratch.address.eq(host.address),
+                scratch.write_data.eq(host.write_data),
+            ]
         return m

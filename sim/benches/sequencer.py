@@ -17,7 +17,7 @@ _PATIENCE_CYCLES = 100_000
 @cocotb.test()
 async def run_rows(dut: Dut) -> None:
     dut.writes_ready.value = 1
-    dut.read_data.value = 0
+    dut.read_data.value = dut.restart.value = dut.host_valid.value = 0
     await power_up(dut)
     answers = []
     for row in take_job():
@@ -28,7 +28,7 @@ async def run_rows(dut: Dut) -> None:
             dut.read_data.value = row[port] & 0xFFFFFFFF if port < len(row) else 0
             if dut.notes_valid.value:
                 notes.append((cycle, dut.notes_payload.value.to_signed() >> NOTE_KIND_BITS))
-            if dut.writes_valid.value and int(dut.writes_payload.value) & 15 == Port.IDLE:
+            if dut.writes_valid.value and int(dut.writes_payload.value) & 31 == Port.IDLE:
                 break
         else:
             raise AssertionError(f"the microprogram never idled on {row}")
