@@ -18,6 +18,9 @@ class LinkPins(wiring.PureInterface):
     reset: Signal
 
 
+P_ACTIVE_LOW = 0b010
+"""Of the N, P and T gates, counted from bit 0, only P closes its switch when low."""
+
 _HIGH_AT_RESET = Out(1, init=1)  # pyright: ignore[reportCallIssue]
 LINK = wiring.Signature({"clock": Out(1), "data": Out(1), "reset": _HIGH_AT_RESET})
 
@@ -26,7 +29,7 @@ def packet_layout(address_bits: int) -> data.StructLayout:
     return data.StructLayout({"address": address_bits, "closed": CLOSED})
 
 
-def _check_address_bits(address_bits: int) -> None:
+def check_address_bits(address_bits: int) -> None:
     if not 1 <= address_bits <= 8:
         raise ValueError(f"an address has 1 to 8 bits (2 to 256 cells), not {address_bits}")
 
@@ -36,7 +39,7 @@ class SwitchNode(wiring.Component):
 
     It needs no clock but the link's. All three gates change together as the packet's last bit
     is clocked in, unless the parity is wrong. Reset opens all three at once, with no clock.
-    `n_gate` and `t_gate` close their switches when high, `p_gate` when low.
+    A gate closes its switch when high, unless its bit of `active_low` is set.
     """
 
     link: LinkPins
@@ -45,17 +48,15 @@ class SwitchNode(wiring.Component):
     p_gate: Signal
     t_gate: Signal
 
-    def __init__(self, *, address_bits: int) -> None:
-        _check_address_bits(address_bits)
-        super().__init__(
-            {
-                "link": In(LINK),
-                "address": In(address_bits),
-                "n_gate": Out(1),
-                "p_gate": _HIGH_AT_RESET,
-                "t_gate": Out(1),
-            }
-        )
+    def __init__(self, *, address_bits: int, active_low: int = P_ACTIVE_LOW) -> None:
+        check_address_bits(address_bits)
+        gates = {
+            name: Out(1, init=active_low >> bit & 1)  # pyright: ignore[reportCallIssue]
+            for bit, name in enumerate(("n_gate", "p_gate", "t_gate"))
+        }
+        super().__init__({"link": In(LINK), "address": In(address_bits), **gates})
+        # The start bit reaching the top marks the end of the packet, so there is no counter.
+        self.received = Signal(address_bits + 4, name="received")
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -64,8 +65,7 @@ class SwitchNode(wiring.Component):
             ClockSignal("link").eq(self.link.clock),
             ResetSignal("link").eq(self.link.reset),
         ]
-        # The start bit reaching the top marks the end of the packet, so there is no counter.
-        received = Signal(len(self.address) + 4)
+        received = self.received
         levels, address, complete = received[:3], received[3:-1], received[-1]
         with m.If(complete):
             m.d.link += received.eq(0)
@@ -87,7 +87,7 @@ class Serialiser(wiring.Component):
     link: LinkPins
 
     def __init__(self, *, address_bits: int, half_period_cycles: int) -> None:
-        _check_address_bits(address_bits)
+        check_address_bits(address_bits)
         if half_period_cycles < 1:
             raise ValueError(f"half a period is at least one clock, not {half_period_cycles}")
         self._half_period_cycles = half_period_cycles

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+from ...spec.switching import NODE_SWITCHES, Switching
 from ...spec.timing import Timing, address_bits, packet_bits
 from ...spec.wiring import Switches, set_bits
+
+_BARE = Switching(link="bare")
 
 
 class Packet(NamedTuple):
@@ -21,6 +24,12 @@ class Packet(NamedTuple):
         return [1, *body, sum(body) % 2]
 
 
+def checked_frame(packet: list[int] | None, turn: int, cells: int) -> list[tuple[int, int]]:
+    """The data at each clock pulse's rising and falling edge, for a bare packet or a commit."""
+    head, *body = packet or [0] * packet_bits(cells)
+    return [(head, head), *((bit, 1 - bit) for bit in body), (0, turn ^ (packet is None))]
+
+
 def packets(old: Switches, new: Switches) -> list[Packet]:
     """First every node that has a switch to open, then every node that has one to close."""
     return [
@@ -30,11 +39,19 @@ def packets(old: Switches, new: Switches) -> list[Packet]:
     ]
 
 
-def switching_cycles(old: Switches, new: Switches, cells: int, timing: Timing) -> int:
-    """About how long the change takes, settling included."""
+def switching_cycles(
+    old: Switches, new: Switches, cells: int, timing: Timing, switching: Switching = _BARE
+) -> int:
+    """How long the guard takes over the change, from its first request until it has settled."""
     count = sum(changed.bit_count() for changed, _ in _passes(old, new))
-    sending = count * (2 * timing.link_half_cycles * packet_bits(cells) + 1)
-    return 5 * cells + sending + timing.dead_cycles + (timing.settle_cycles if count else 0)
+    slot = switching.slot_cycles(timing.link_half_cycles, timing.clock_hz)
+    sending = {
+        "checked": (count + 2) * 4 * slot * (packet_bits(cells) + 1),
+        "bare": count * 2 * slot * packet_bits(cells) + 2,
+        "74hc595": 2 * (NODE_SWITCHES * cells + 1) * 2 * slot,
+        "direct": 2 * count + 2,
+    }[switching.kind]
+    return 5 * cells + 3 + sending + timing.dead_cycles + (timing.settle_cycles if count else 0)
 
 
 def _passes(old: Switches, new: Switches) -> list[tuple[int, Switches]]:

@@ -1,0 +1,52 @@
+"""The Verilog that stands for the switches in a bench: the module `panel`, for any output."""
+
+from collections import defaultdict
+
+from ..hdl.export import to_verilog
+from ..hdl.switching.nodes import CHECKED_NODE, node_for, node_modules
+from ..hdl.switching.rule import Rule
+from ..spec.design import Design
+from ..spec.switching import output_pins
+from .simulator import bench_source
+
+_PLANES = ("n", "p", "t")
+
+
+def panel_files(design: Design, rule: Rule, *, node: str | None = None) -> dict[str, str]:
+    """`node` names the nodes' module, if it is not the best one for the link.
+
+    A bench includes "panel.vh", declares the wires with `LINK_WIRES, and puts `LINK_PINS in the
+    port lists of both the controller and `panel`.
+    """
+    switching, control = design.switching, design.control
+    node = node or next(iter(node_modules(switching)), None)
+    pins = output_pins(switching, rule.nodes, rule.active_low)
+    ports = list(dict.fromkeys(pin.signal.partition("[")[0] for pin in pins))
+    watch_hz = switching.watch_clock_hz(control.dead_time_s + control.settle_s)
+    macros = {
+        "LINK_WIRES": f"wire [{len(pins) // len(ports) - 1}:0] {', '.join(ports)};",
+        "LINK_PINS": ", ".join(f".{port}({port})" for port in ports),
+        "ACTIVE_LOW": f"3'd{rule.active_low}",
+        "ILLEGAL": _illegal(rule),
+        "WATCH_HALF_NS": f"{5e8 / watch_hz:.1f}",
+        "LINK_REFRESHES": int(switching.kind != "bare"),
+    } | ({"CHECKED_NODES": 1} if node == CHECKED_NODE else {})
+    defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
+    files = {
+        "panel.vh": f"`ifndef LINK_PINS\n{defines}`endif\n",
+        "panel_watch.vh": bench_source("panel_watch.vh"),
+        "panel.v": bench_source(f"panel_{switching.output}.v"),
+    }
+    return files | ({"node.v": to_verilog(node_for(node, rule), node)} if node else {})
+
+
+def _illegal(rule: Rule) -> str:
+    """The rule's specification, with one term for all conflicts of the same shape."""
+    masks: dict[tuple[int, int, int], int] = defaultdict(int)
+    for a, b in rule.forbidden():
+        masks[a.bit, b.bit, b.node - a.node] |= 1 << a.node
+    terms = [
+        f"({rule.nodes}'h{mask:x} & {_PLANES[a]} & {_PLANES[b]} >> {apart})"
+        for (a, b, apart), mask in masks.items()
+    ]
+    return f"(|({' | '.join(terms)}))"

@@ -1,0 +1,70 @@
+// One switch node for each cell on the three wires.
+`timescale 1ns / 1ps
+`include "panel.vh"
+module panel #(
+    parameter CELLS = 8,
+    parameter ADDRESS_BITS = 3,
+    parameter DEAD_NS = 0,
+    parameter SETTLE_NS = 0
+) (
+    input wire link_clock,
+    input wire link_data,
+    input wire link_reset,
+    // Rises as the ADC takes a sample.
+    input wire sample,
+    // While high, as during a trip, the switches may open under a reading.
+    input wire cut,
+    // Each node's three switches; 1 is closed.
+    output wire [CELLS-1:0] n,
+    output wire [CELLS-1:0] p,
+    output wire [CELLS-1:0] t,
+    output reg [31:0] link_hash = 0,
+    output integer unsafe_states = 0,
+    output integer errors = 0
+);
+  `include "panel_watch.vh"
+
+`ifdef CHECKED_NODES
+  reg watch_clock = 0;
+  always #(`WATCH_HALF_NS) watch_clock = !watch_clock;
+`endif
+
+  wire [CELLS-1:0] n_gate, p_gate, t_gate;
+  assign n = n_gate ^ {CELLS{ACTIVE_LOW[0]}};
+  assign p = p_gate ^ {CELLS{ACTIVE_LOW[1]}};
+  assign t = t_gate ^ {CELLS{ACTIVE_LOW[2]}};
+
+  genvar i;
+  for (i = 0; i < CELLS; i = i + 1) begin : cells
+    localparam [ADDRESS_BITS-1:0] ADDRESS = i;
+`ifdef CHECKED_NODES
+    pvweave_checked_node node (
+        .watch_clock(watch_clock),
+`else
+    pvweave_node node (
+`endif
+        .link_clock(link_clock), .link_data(link_data), .link_reset(link_reset),
+        .address(ADDRESS), .n_gate(n_gate[i]), .p_gate(p_gate[i]), .t_gate(t_gate[i])
+    );
+  end
+
+  always @(closed) #1 watch;
+
+  // A refresh tells a node what it was told before, and stays out of the hash.
+  reg [ADDRESS_BITS+4:0] packet = 0;
+  reg [3*CELLS-1:0] told = 0;
+  wire [2:0] all_open = {ACTIVE_LOW[0], ACTIVE_LOW[1], ACTIVE_LOW[2]};
+  always @(posedge link_clock or posedge link_reset)
+    if (link_reset) begin
+      packet = 0;
+      told = 0;
+    end else begin
+      packet = {packet, link_data};
+      if (packet[ADDRESS_BITS+4]) begin
+        if (!`LINK_REFRESHES || told[3*packet[4+:ADDRESS_BITS]+:3] != (packet[3:1] ^ all_open))
+          hash_packet(packet);
+        told[3*packet[4+:ADDRESS_BITS]+:3] = packet[3:1] ^ all_open;
+        packet = 0;
+      end
+    end
+endmodule
