@@ -4,7 +4,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
 
-from ...golden.controller.acquisition import Burst, reduce_burst
+from ...golden.controller.acquisition import reduce_burst
 from ...spec import adc
 from ..simulator import take_job
 from .common import Dut, power_up
@@ -40,6 +40,6 @@ async def bursts_wait_for_settling_and_sum_as_the_golden_model_does(dut: Dut) ->
         sums = (
             int(dut.sums.value) >> width * channel & (1 << width) - 1 for channel in adc.Channel
         )
-        found = Burst._make([*sums, int(dut.scatter.value), int(dut.saturated.value)])
-        assert found == reduce_burst(codes)
+        found = (tuple(sums), int(dut.scatter.value), int(dut.saturated.value))
+        assert found == reduce_burst(codes)[:3]
     assert dut.errors.value == 0, "it broke the ADC's timing"
