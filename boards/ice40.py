@@ -28,11 +28,12 @@ _DEVICES = {"iCE40UP5K": "--up5k"}
 
 # Yosys 0.71 shuffles a block RAM's contents with XOR, so the undefined bits of a part-filled RAM
 # spoil their neighbours, and with them the microcode. This defines those bits just before.
+# It also fails an assertion when two of ABC9's results take their names from one bus.
 _MAP_RAMS = (
     "synth_ice40 -top {top} -run :map_ram; memory_libmap -lib +/ice40/brams.txt; "
-    "setundef -zero -params t:$__ICE40_RAM4K_"
+    "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -run map_ram:map_luts; splitnets"
 )
-_THE_REST = "-run map_ram:"
+_THE_REST = "-run map_luts:"
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The sample interface, and the serial frame that every ADC's driver is built on."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -82,7 +83,7 @@ class Frame(wiring.Component):
         return self.bit_of([int(clock in clocks) for clock in range(self._timing.clocks)])
 
 
-class Driver(wiring.Component):
+class Driver(wiring.Component, ABC):
     """Makes frames for as long as `run` is high, and gives their samples without back-pressure.
 
     `valid` is high for one cycle with each sample, no later than the last cycle of its frame, in
@@ -121,6 +122,9 @@ class Driver(wiring.Component):
             }
             | dict.fromkeys(("idle", "valid", "confirmed", "saw_high", "saw_low"), Out(1))
         )
+
+    @abstractmethod
+    def elaborate(self, platform: object) -> Module: ...
 
     def add_frame(self, m: Module) -> Frame:
         m.submodules.frame = frame = Frame(self._timing)
