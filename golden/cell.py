@@ -6,7 +6,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..spec.cell import BOLTZMANN_V_PER_K, STANDARD_KELVIN, Cell
+from ..spec.cell import Cell
+from ..spec.diodes import Diodes, saturation_growth, thermal_v
 
 Floats = NDArray[np.float64]
 
@@ -19,6 +20,19 @@ def photocurrent_a(cell: Cell, irradiance_w_m2: _Real, temperature_c: _Real) -> 
     return cell.photocurrent_a * irradiance_w_m2 / 1000 * warming
 
 
+def diodes_at(cell: Cell, irradiance_w_m2: float, temperature_c: float) -> Diodes:
+    return Diodes(
+        photocurrent_a(cell, irradiance_w_m2, temperature_c),
+        tuple(
+            saturation_a * saturation_growth(ideality, cell.bandgap_ev, temperature_c)
+            for saturation_a, ideality in zip(cell.saturation_current_a, cell.ideality, strict=True)
+        ),
+        tuple(ideality * cell.junctions * thermal_v(temperature_c) for ideality in cell.ideality),
+        cell.series_resistance_ohm,
+        1 / cell.shunt_resistance_ohm,
+    )
+
+
 class Junction:
     """Everything in parallel with the photocurrent, at one temperature.
 
@@ -28,15 +42,9 @@ class Junction:
 
     def __init__(self, cell: Cell, temperature_c: float) -> None:
         self._cell = cell
-        kelvin = temperature_c + 273.15
-        ideality = np.array(cell.ideality)
-        activation = cell.bandgap_ev / (ideality * BOLTZMANN_V_PER_K)
-        self._saturation_a = (
-            np.array(cell.saturation_current_a)
-            * (kelvin / STANDARD_KELVIN) ** 3
-            * np.exp(activation * (1 / STANDARD_KELVIN - 1 / kelvin))
-        )
-        self._thermal_v = ideality * cell.junctions * BOLTZMANN_V_PER_K * kelvin
+        diodes = diodes_at(cell, 0.0, temperature_c)
+        self._saturation_a = np.array(diodes.saturation_a)
+        self._thermal_v = np.array(diodes.thermal_v)
 
         # Forward far enough for a whole panel to back-feed one cell.
         top_v = np.min(self._thermal_v * np.log1p(1e4 * cell.photocurrent_a / self._saturation_a))
