@@ -1,0 +1,111 @@
+"""Turn a measured I-V curve, datasheet values or a CEC module's name into a [cell] table."""
+
+import argparse
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...golden.fit.options import FLAGS
+from ...spec.errors import InputError
+from ...spec.files import check_folder, write_file
+from ..console import Answer, printable, progress, table
+
+if TYPE_CHECKING:
+    from ...golden.fit.result import Fit
+
+_NUMBERS = {
+    "t_ref_c": ("C", "the cell's, when measured (for a datasheet, default: 25)"),
+    "g_ref_w_m2": ("W_M2", "when measured (default: the file's, or 1000)"),
+    "junctions": ("N", "cells or junctions in series (default: worked out)"),
+    "disc_a_per_k": ("A_PER_K", "the rise of Isc with temperature"),
+    "dvoc_v_per_k": ("V_PER_K", "the rise of Voc with temperature; negative"),
+    "area_cm2": ("CM2", "for a current density (default: the file's)"),
+    "isc_a": ("A", "a datasheet's short-circuit current"),
+    "voc_v": ("V", "its open-circuit voltage"),
+    "imp_a": ("A", "its current at peak power"),
+    "vmp_v": ("V", "its voltage at peak power"),
+}
+_SHEET_ONLY = ("isc_a", "voc_v", "imp_a", "vmp_v")
+_CURVE_ONLY = ("area_cm2", "sweep", "columns", "voltage_unit", "current_unit", "diodes")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "file", type=Path, nargs="?", metavar="FILE", help="an I-V file, or a table of datasheets"
+    )
+    source.add_argument("--cec", metavar="NAME", help="a module in pvlib's CEC table")
+    for key, (metavar, text) in _NUMBERS.items():
+        kind = int if key == "junctions" else float
+        parser.add_argument(FLAGS[key], dest=key, type=kind, metavar=metavar, help=text)
+    parser.add_argument("--sweep", metavar="NAME", help="one of several, by name or number")
+    parser.add_argument("--row", metavar="NAME", help="one of several datasheets, likewise")
+    parser.add_argument("--columns", metavar="V,I", help="by heading or number, such as 2,3")
+    parser.add_argument("--voltage-unit", metavar="UNIT", help="such as V or mV")
+    parser.add_argument("--current-unit", metavar="UNIT", help="such as A, mA or mA/cm2")
+    parser.add_argument(
+        "--diodes", type=int, choices=(1, 2), help="(default: two where they fit much better)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    check_folder(arguments.out)
+    fit = _fit(arguments)
+
+    from ...sim.report.fit import fit_page
+
+    page = fit_page(fit)
+    files = {
+        "table": str(write_file(arguments.out / "cell.toml", fit.cell_toml)),
+        "report": str(write_file(arguments.out / "fit.html", page)),
+    }
+    for note in fit.notes:
+        progress(f"note: {note}")
+    answer = {"cell": fit.cell_values, "rmse_a": fit.rmse_a, **fit.figures}
+    answer |= {
+        "errors_percent": fit.errors_percent,
+        "temperature_c": fit.temperature_c,
+        "irradiance_w_m2": fit.irradiance_w_m2,
+        "points": len(fit.curve.voltages_v),
+        "notes": fit.notes,
+    }
+    lines = [
+        fit.cell_toml,
+        f"{printable(fit.name)}, at {fit.irradiance_w_m2:g} W/m² and {fit.temperature_c:g} °C:",
+        table(("", "given", "fitted", "error"), fit.comparison),
+        f"\nRMSE: {fit.rmse_a:.4e} A over {answer['points']} points",
+        *(f"{kind.title()}: {file}" for kind, file in files.items()),
+    ]
+    return Answer(answer | files, "\n".join(lines))
+
+
+def _fit(arguments: argparse.Namespace) -> "Fit":
+    given = {key: value for key, value in vars(arguments).items() if value is not None}
+    flags = {key: given[key] for key in FLAGS if key in given}
+    if not given.keys() & {"file", "cec", *_SHEET_ONLY}:
+        raise InputError("fit: give an I-V FILE, or --cec NAME, or --isc, --voc, --imp and --vmp")
+
+    def refuse_any(keys: tuple[str, ...], source: str) -> None:
+        for key in given.keys() & keys:
+            flag = FLAGS.get(key, f"--{key.replace('_', '-')}")
+            raise InputError(f"{flag}: has no effect on {source}; leave it out")
+
+    from ...golden.fit.measured import Choices, fit_measured
+    from ...golden.fit.rows import read_rows
+    from ...golden.fit.sheets import cec_module, fit_sheet, sheet_in
+
+    if arguments.file is not None:
+        source, rows = str(arguments.file), read_rows(arguments.file)
+        sheet = sheet_in(rows, arguments.row, source)
+        if sheet is None:
+            refuse_any((*_SHEET_ONLY, "row"), "a measured curve")
+            choices = Choices(**{field.name: given.get(field.name) for field in fields(Choices)})
+            return fit_measured(rows, source, flags, choices)
+    elif arguments.cec is not None:
+        refuse_any(("row", "t_ref_c", "g_ref_w_m2"), "a CEC module, which is rated at 25 °C")
+        sheet = cec_module(arguments.cec)
+    else:
+        refuse_any(("row",), "values given as flags")
+        sheet = ("datasheet", {})
+    refuse_any(_CURVE_ONLY, "datasheet values")
+    return fit_sheet(sheet[0], flags, sheet[1])
