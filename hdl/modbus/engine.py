@@ -1,0 +1,284 @@
+"""Carries out one request."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec.port import MAX_READ, Refusal
+from .access import Access
+from .checked import Checked, Machine
+from .framer import Frame
+from .lookup import ADDRESS_BITS, Lookup
+from .rom import INDEX_BITS, ORIGIN, WRITABLE_BIT, Kind
+
+_READS = (3, 4)
+_WRITE_ONE = 6
+_WRITE_MANY = 16
+_STATES = """
+    IDLE REWIND UNIT FUNCTION START_HIGH START_LOW COUNT_HIGH COUNT_LOW COUNT VALUE_HIGH VALUE_LOW
+    SEEK STORE NEXT STORED LOAD READ SHIFT_1 SHIFT_2 SEND_HIGH SEND_LOW
+    REPLY SEND_UNIT SEND_FUNCTION SEND_THIRD ECHO_1 ECHO_2 ECHO_3 ECHO_4 FINISH DROP
+"""
+
+
+class HostBus(wiring.PureInterface):
+    """A request is held until `ready`, and `read_data` counts in that cycle. Only an upset
+    withdraws a write early, so store what the bus shows in the very cycle of the store."""
+
+    valid: Signal
+    write: Signal
+    address: Signal
+    write_data: Signal
+    ready: Signal
+    read_data: Signal
+
+
+HOST = wiring.Signature(
+    {
+        "valid": Out(1),
+        "write": Out(1),
+        "address": Out(ADDRESS_BITS),
+        "write_data": Out(32),
+        "ready": In(1),
+        "read_data": In(32),
+    }
+)
+
+
+class Engine(wiring.Component):
+    """Goes through a request twice: first it checks every register, then it acts on each."""
+
+    host: HostBus
+    started: Signal
+    upset: Signal
+    """Some part was `broken` in the cycle before."""
+    writing: Signal
+    written: Signal
+    broken: Signal
+
+    def __init__(self, frame: Frame, lookup: Lookup, access: Access) -> None:
+        self._frame, self._lookup, self._access = frame, lookup, access
+        self._acting, self._reads = Checked(1, "acting"), Checked(1, "reads")
+        self._single = Checked(1, "single")
+        self._index, self._remaining = Checked(INDEX_BITS, "index"), Checked(7, "remaining")
+        self._word = Signal(32, name="word")
+        """Bytes of the request enter at the bottom, and bytes of the reply leave at the top."""
+        self._refusal = Signal(3, name="refusal")
+        self._broadcast = Signal(name="broadcast")
+        self._armed = Signal(name="armed")
+        """Doubles the state STORE, so that no one bit makes a write."""
+        super().__init__(
+            {
+                "host": Out(HOST),
+                **{name: In(1) for name in ("started", "upset")},
+                **{name: Out(1) for name in ("writing", "written", "broken")},
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        fsm = Machine(m, _STATES)
+        frame, lookup, access, word = self._frame, self._lookup, self._access, self._word
+        value, parities = word[:16], Signal(2)
+        fills = fsm.at(
+            "START_HIGH", "START_LOW", "COUNT_HIGH", "COUNT_LOW", "VALUE_HIGH", "VALUE_LOW"
+        )
+        sends = fsm.at("SEND_HIGH", "SEND_LOW") & frame.reply.ready
+        with m.If(fills | sends | fsm.at("SHIFT_1", "SHIFT_2")):
+            m.d.sync += [
+                word.eq(Cat(frame.byte[:8], word)),
+                parities.eq(Cat(frame.byte[8], parities)),
+            ]
+        with m.If(fills | fsm.at("UNIT", "FUNCTION", "COUNT")):
+            m.d.comb += frame.take.eq(1)
+
+        value_broken = Cat(value, parities).xor()
+        stores = fsm.at("STORE") & self._armed & ~(value_broken | lookup.answer_broken | self.upset)
+        checked = (self._acting, self._reads, self._single, self._index, self._remaining)
+        m.d.sync += self._armed.eq(0)
+        m.d.comb += [
+            lookup.index.eq(self._index.value),
+            lookup.value.eq(value),
+            access.value.eq(value),
+            access.set_unit.eq(stores & (lookup.kind == Kind.UNIT)),
+            access.set_lock.eq(stores & (lookup.kind == Kind.LOCK)),
+            self.host.write.eq(stores & (lookup.kind == Kind.SETTING)),
+            self.host.valid.eq(self.host.write | fsm.at("READ")),
+            self.host.address.eq(lookup.address),
+            self.host.write_data.eq(value.as_signed()),
+            self.broken.eq(
+                fsm.broken
+                | Cat(*(register.broken for register in checked)).any()
+                | frame.take & ~frame.byte.xor()
+                | value_broken & fsm.at("COUNT_HIGH", "COUNT", "STORE")
+                | value_broken & fsm.at("SEEK") & ~self._reads.value
+                | fsm.at("STORE") & ~self._armed
+            ),
+        ]
+        self._parse(m, fsm)
+        self._each_register(m, fsm)
+        self._load(m, fsm)
+        self._reply(m, fsm)
+        return m
+
+    def _refuse(self, m: Module, fsm: Machine, refusal: Refusal) -> None:
+        m.d.sync += self._refusal.eq(refusal)
+        fsm.go("REPLY")
+
+    def _parse(self, m: Module, fsm: Machine) -> None:
+        frame, byte, word = self._frame, self._frame.byte[:8], self._word
+        with fsm.state("IDLE"):
+            m.d.sync += [*self._acting.eq(0), self._refusal.eq(0), self.writing.eq(0)]
+            fsm.go_if(frame.held, "REWIND")
+        with fsm.state("REWIND"):
+            m.d.comb += [frame.rewind.eq(1), self._lookup.rewind.eq(1)]
+            fsm.go("UNIT")
+        with fsm.state("UNIT"):
+            m.d.sync += self._broadcast.eq(byte == 0)
+            fsm.go_if((byte == 0) | (byte == self._access.unit), "FUNCTION", otherwise="DROP")
+        with fsm.state("FUNCTION"):
+            reads, single = byte.matches(*_READS), byte == _WRITE_ONE
+            m.d.sync += [*self._reads.eq(reads), *self._single.eq(single)]
+            with m.If(~(reads | single | (byte == _WRITE_MANY))):
+                self._refuse(m, fsm, Refusal.FUNCTION)
+            with m.Elif(~self.started):
+                self._refuse(m, fsm, Refusal.BUSY)
+            with m.Else():
+                fsm.go("START_HIGH")
+        for state, following in (
+            ("START_HIGH", "START_LOW"),
+            ("START_LOW", "COUNT_HIGH"),
+            ("COUNT_HIGH", "COUNT_LOW"),
+            ("COUNT_LOW", "COUNT"),
+            ("VALUE_HIGH", "VALUE_LOW"),
+            ("VALUE_LOW", "SEEK"),
+        ):
+            with fsm.state(state):
+                fsm.go(following)
+        with m.If(fsm.at("COUNT_HIGH")):
+            m.d.sync += self._index.eq(Cat(word[:8], _page(m, word[8:16])))
+        with fsm.state("COUNT"):
+            count, single, reads = word[:7], self._single.value, self._reads.value
+            counted = (word[7:16] == 0) & ~count.matches(0, *range(MAX_READ + 1, 128))
+            bare = frame.payload_bytes.all()  # one byte short: it has no byte count either
+            filled = (byte == count << 1) & (frame.payload_bytes == byte)
+            m.d.sync += self._remaining.eq(Mux(single, 1, count))
+            with m.If(~Mux(single, bare, counted & Mux(reads, bare, filled))):
+                self._refuse(m, fsm, Refusal.VALUE)
+            with m.Elif(reads & self._acting.value):
+                fsm.go("REPLY")
+            with m.Else():
+                fsm.go_if(reads | single, "SEEK", otherwise="VALUE_HIGH")
+
+    def _each_register(self, m: Module, fsm: Machine) -> None:
+        lookup, reads, acting = self._lookup, self._reads.value, self._acting.value
+        m.d.comb += lookup.seek.eq(fsm.at("SEEK"))
+        with fsm.state("SEEK"), m.If(lookup.done):
+            allowed = self._access.unlocked | acting | (lookup.kind == Kind.LOCK)
+            with m.If(Mux(reads, lookup.kind == Kind.ABSENT, ~lookup.kind[WRITABLE_BIT])):
+                self._refuse(m, fsm, Refusal.ADDRESS)
+            with m.Elif(reads):
+                fsm.go_if(acting, "LOAD", otherwise="NEXT")
+            with m.Elif(~allowed):
+                self._refuse(m, fsm, Refusal.FUNCTION)
+            with m.Elif(lookup.out_of_range):
+                self._refuse(m, fsm, Refusal.VALUE)
+            with m.Elif(acting):
+                m.d.sync += self._armed.eq(1)
+                with m.If(lookup.kind == Kind.SETTING):
+                    m.d.sync += self.writing.eq(1)
+                fsm.go("STORE")
+            with m.Else():
+                fsm.go("NEXT")
+        with fsm.state("STORE"):
+            with m.If(self.host.ready | (lookup.kind != Kind.SETTING)):
+                fsm.go("NEXT")
+            with m.Else():
+                m.d.sync += self._armed.eq(self._armed)
+        with fsm.state("NEXT"):
+            m.d.sync += [
+                *self._index.eq(self._index.value + 1),
+                *self._remaining.eq(self._remaining.value - 1),
+            ]
+            with m.If(self._remaining.value != 1):
+                fsm.go_if(reads, "SEEK", otherwise="VALUE_HIGH")
+            with m.Elif(acting):
+                fsm.go_if(reads, "FINISH", otherwise="STORED")
+            with m.Else():
+                m.d.sync += self._acting.eq(1)
+                fsm.go("REWIND")
+        with fsm.state("STORED"):
+            m.d.comb += self.written.eq(self.writing)
+            m.d.sync += self.writing.eq(0)
+            fsm.go("REPLY")
+
+    def _load(self, m: Module, fsm: Machine) -> None:
+        lookup, access, word = self._lookup, self._access, self._word
+        wide = lookup.kind == Kind.WIDE
+        # A low half comes from the same read as the high half before it.
+        half_left = Signal()
+        with m.If(fsm.at("IDLE")):
+            m.d.sync += half_left.eq(0)
+        with fsm.state("LOAD"):
+            m.d.sync += half_left.eq(0)
+            with m.If(half_left):
+                fsm.go("SEND_HIGH")
+            with m.Elif(lookup.kind.matches(Kind.NARROW, Kind.WIDE, Kind.SETTING)):
+                fsm.go("READ")
+            with m.Else():
+                own = Mux(lookup.kind == Kind.UNIT, access.unit, access.unlocked)
+                m.d.sync += word[16:].eq(Mux(lookup.kind[WRITABLE_BIT], own, lookup.constant))
+                fsm.go("SEND_HIGH")
+        with fsm.state("READ"), m.If(self.host.ready):
+            m.d.sync += [word.eq(self.host.read_data), half_left.eq(wide & ~lookup.low_half)]
+            fsm.go_if(wide & ~lookup.low_half, "SEND_HIGH", otherwise="SHIFT_1")
+        for state, following in (("SHIFT_1", "SHIFT_2"), ("SHIFT_2", "SEND_HIGH")):
+            with fsm.state(state):
+                fsm.go(following)
+
+    def _reply(self, m: Module, fsm: Machine) -> None:
+        frame, reply, refused = self._frame, self._frame.reply, self._refusal.any()
+        with fsm.state("REPLY"):
+            m.d.comb += frame.rewind.eq(1)
+            fsm.go_if(self._broadcast, "DROP", otherwise="SEND_UNIT")
+        echoes = ("SEND_UNIT", "SEND_FUNCTION", "ECHO_1", "ECHO_2", "ECHO_3", "ECHO_4")
+        m.d.comb += reply.valid.eq(fsm.at(*echoes, "SEND_THIRD", "SEND_HIGH", "SEND_LOW"))
+        with m.If(fsm.at(*echoes)):
+            flag = fsm.at("SEND_FUNCTION") & refused
+            m.d.comb += reply.payload.eq(frame.byte | flag << 7)
+            with m.If(reply.ready):
+                m.d.comb += frame.take.eq(1)
+        with m.Elif(fsm.at("SEND_THIRD")):
+            m.d.comb += reply.payload.eq(Mux(refused, self._refusal, self._remaining.value << 1))
+        with m.Else():
+            m.d.comb += reply.payload.eq(self._word[24:])
+        for state, following in (
+            ("SEND_UNIT", "SEND_FUNCTION"),
+            ("ECHO_1", "ECHO_2"),
+            ("ECHO_2", "ECHO_3"),
+            ("ECHO_3", "ECHO_4"),
+            ("ECHO_4", "FINISH"),
+            ("SEND_HIGH", "SEND_LOW"),
+            ("SEND_LOW", "NEXT"),
+        ):
+            with fsm.state(state):
+                fsm.go_if(reply.ready, following)
+        with fsm.state("SEND_FUNCTION"), m.If(reply.ready):
+            fsm.go_if(refused | self._reads.value, "SEND_THIRD", otherwise="ECHO_1")
+        with fsm.state("SEND_THIRD"), m.If(reply.ready):
+            fsm.go_if(refused, "FINISH", otherwise="SEEK")
+        for state, strobe in (("FINISH", frame.finish), ("DROP", frame.drop)):
+            with fsm.state(state):
+                m.d.comb += strobe.eq(1)
+                fsm.go("IDLE")
+
+
+def _page(m: Module, high_byte: Value) -> Signal:
+    """An index's high bits. Every address outside the map goes to the last page, which is empty."""
+    pages = 1 << INDEX_BITS - 8
+    page = Signal(range(pages), init=pages - 1)
+    with m.Switch(high_byte):
+        for number in range(pages):
+            with m.Case((ORIGIN >> 8) + number):
+                m.d.comb += page.eq(number)
+    return page

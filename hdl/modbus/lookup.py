@@ -1,0 +1,120 @@
+"""Finds a register in the ROM."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from .checked import Checked, Machine
+from .rom import INDEX_BITS, WRITABLE_BIT, Kind
+
+ADDRESS_BITS = 12
+_BLOCK_WORDS = 256
+
+
+class Lookup(wiring.Component):
+    """Walks forward from the run it last found, two cycles a run, until `rewind`.
+
+    Hold `index`, `value` and `seek` until `done`. The answer stays until the next seek.
+    """
+
+    rewind: Signal
+    seek: Signal
+    index: Signal
+    value: Signal
+    done: Signal
+    out_of_range: Signal
+    """With `done`: the register is writable, but not with `value`."""
+    kind: Signal
+    constant: Signal
+    address: Signal
+    """Of the shared word."""
+    low_half: Signal
+    answer_broken: Signal
+    """A bit of `kind` or `address` has flipped."""
+    broken: Signal
+
+    def __init__(self, words: list[int], *, shared_words: int) -> None:
+        if shared_words > 1 << ADDRESS_BITS:
+            raise ValueError(f"the host bus cannot reach {shared_words} words")
+        self._words = words
+        self._address_bits = (shared_words - 1).bit_length()
+        flags = ("done", "out_of_range", "low_half", "answer_broken", "broken")
+        super().__init__(
+            {
+                "rewind": In(1),
+                "seek": In(1),
+                "index": In(INDEX_BITS),
+                "value": In(16),
+                "kind": Out(3),
+                "constant": Out(16),
+                "address": Out(ADDRESS_BITS),
+                **{flag: Out(1) for flag in flags},
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        depth = len(self._words) + -len(self._words) % _BLOCK_WORDS
+        m.submodules.rom = rom = memory.Memory(shape=16, depth=depth, init=self._words)
+        fetch = rom.read_port()
+        word = fetch.data
+        fsm = Machine(m, "IDLE FETCH HEAD SKIP OPERAND LOW HIGH FOUND OUTSIDE")
+        pair = Checked(len(fetch.addr) - 1, "pair")
+        kind, address = Checked(3, "kind"), Checked(self._address_bits, "address")
+        writable = kind.value[WRITABLE_BIT]
+        odd = Signal()  # the parity of the words since the head
+
+        # Each state asks for the word that the next one needs.
+        pairs_on = Mux(fsm.at("SKIP") & writable, 2, fsm.at("SKIP", "OPERAND", "LOW"))
+        m.d.comb += [
+            fetch.addr[0].eq(~fsm.at("FETCH", "SKIP", "OPERAND")),
+            fetch.addr[1:].eq(pair.value + pairs_on),
+            self.kind.eq(kind.value),
+            self.constant.eq(word),
+            self.address.eq(address.value),
+            self.done.eq(fsm.at("FOUND", "OUTSIDE")),
+            self.out_of_range.eq(fsm.at("OUTSIDE")),
+            self.answer_broken.eq(kind.broken | address.broken),
+            self.broken.eq(
+                fsm.broken
+                | pair.broken
+                | self.answer_broken
+                | fsm.at("HEAD") & ~word.xor()
+                | fsm.at("HIGH") & ~(odd ^ word.xor())
+            ),
+        ]
+        m.d.sync += odd.eq(word.xor() ^ odd & fsm.at("LOW"))
+
+        with fsm.state("IDLE"):
+            fsm.go_if(self.seek, "FETCH")
+        with fsm.state("FETCH"):
+            fsm.go("HEAD")
+        with fsm.state("HEAD"):
+            m.d.sync += kind.eq(word[INDEX_BITS:])
+            fsm.go_if(self.index > word[:INDEX_BITS], "SKIP", otherwise="OPERAND")
+        with fsm.state("SKIP"):
+            m.d.sync += pair.eq(fetch.addr[1:])
+            fsm.go("HEAD")
+        with fsm.state("OPERAND"):
+            place = word + self.index
+            m.d.sync += [
+                *address.eq(Mux(kind.value == Kind.WIDE, place >> 1, place)),
+                self.low_half.eq(place[0]),
+            ]
+            fsm.go_if(writable, "LOW", otherwise="FOUND")
+        # The ROM holds one less than the lowest value, so that one comparison serves for both.
+        above = self.value.as_signed() > word.as_signed()
+        low_met = Checked(1, "low_met")
+        with fsm.state("LOW"):
+            m.d.sync += low_met.eq(above)
+            fsm.go("HIGH")
+        with fsm.state("HIGH"):
+            with m.If(low_met.broken):
+                m.d.comb += self.broken.eq(1)
+            fsm.go_if(low_met.value & ~above, "FOUND", otherwise="OUTSIDE")
+        for state in ("FOUND", "OUTSIDE"):
+            with fsm.state(state):
+                fsm.go("IDLE")
+        with m.If(self.rewind):
+            m.d.sync += pair.eq(0)
+        return m

@@ -1,0 +1,72 @@
+"""The Modbus RTU server."""
+
+from amaranth import Module, ResetInserter, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec.mailbox import PortFacts, mailbox_words
+from ...spec.port import HostPort
+from .access import Access
+from .engine import HOST, Engine, HostBus
+from .framer import Framer
+from .lookup import Lookup
+from .rom import rom_words
+from .uart import BIT_CYCLES_BITS, UART, Uart, UartPins
+
+
+class ModbusServer(wiring.Component):
+    """Serves the register table from the words that it shares with the microcode.
+
+    Everything that a store depends on has parity. A flipped bit drops the request without a reply.
+    """
+
+    uart: UartPins
+    host: HostBus
+    started: Signal
+    """Until this is high, the answer is "busy"."""
+    bit_cycles: Signal
+    """Left undriven it is the design's. A bench may lower it; all the server's times follow."""
+    writing: Signal
+    """High from the first store of a request to its last."""
+    written: Signal
+    """A pulse after the last."""
+
+    def __init__(self, port: HostPort, facts: PortFacts, clock_hz: int) -> None:
+        self._port = port
+        self._facts = facts
+        self._bit_cycles = port.bit_cycles(clock_hz)
+        super().__init__(
+            {
+                "uart": Out(UART),
+                "host": Out(HOST),
+                "started": In(1),
+                "bit_cycles": In(BIT_CYCLES_BITS, init=self._bit_cycles),  # pyright: ignore[reportCallIssue]
+                "writing": Out(1),
+                "written": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        port, facts = self._port, self._facts
+        m.submodules.line = uart = Uart(parity=port.parity, slowest=self._bit_cycles)
+        m.submodules.access = access = Access(port)
+        framer = Framer(port, uart)
+        lookup = Lookup(rom_words(facts, port), shared_words=mailbox_words(facts.cells))
+        engine = Engine(framer.frame, lookup, access)
+        upset = Signal()
+        for name, part in (("framer", framer), ("lookup", lookup), ("engine", engine)):
+            m.submodules[name] = ResetInserter(upset)(part)
+        m.d.sync += upset.eq(framer.broken | lookup.broken | engine.broken | access.broken)
+
+        wiring.connect(m, uart.pins, wiring.flipped(self.uart))
+        wiring.connect(m, engine.host, wiring.flipped(self.host))
+        m.d.comb += [
+            uart.bit_cycles.eq(self.bit_cycles),
+            access.tick.eq(uart.tick),
+            engine.started.eq(self.started),
+            engine.upset.eq(upset),
+            self.writing.eq(engine.writing),
+            self.written.eq(engine.written),
+        ]
+        return m
