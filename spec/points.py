@@ -13,6 +13,7 @@ INT16_MAX = 0x7FFF
 _SIGNED = ("int16", "int32", "sunssf", "pad")
 
 OfDesign = Callable[[PortFacts, HostPort], Any]
+Names = type[IntEnum] | type[IntFlag]
 
 
 class Own(Enum):
@@ -41,7 +42,7 @@ class Point:
     """A power of ten, or the point that holds it."""
     limits: tuple[int, int | OfDesign] | None = None
     """The raw values that a host may write, within an int16. None is read-only."""
-    names: type[IntEnum] | type[IntFlag] | None = None
+    names: Names | None = None
     size: int = 1
     """Registers in a string."""
     address: int = 0

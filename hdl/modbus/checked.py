@@ -52,7 +52,7 @@ class Machine:
         self._m.d.comb += self._leaving.eq(1)
         self._m.d.sync += self._bits[state].eq(1)
 
-    def go_if(self, condition: Value, state: str, otherwise: str | None = None) -> None:
+    def go_if(self, condition: Any, state: str, otherwise: str | None = None) -> None:  # noqa: ANN401
         with self._m.If(condition):
             self.go(state)
         if otherwise:

@@ -5,10 +5,11 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.port import MAX_READ, Refusal
+from ..microcode.scratch import HOST, HostAccess
 from .access import Access
 from .checked import Checked, Machine
 from .framer import Frame
-from .lookup import ADDRESS_BITS, Lookup
+from .lookup import Lookup
 from .rom import INDEX_BITS, ORIGIN, WRITABLE_BIT, Kind
 
 _READS = (3, 4)
@@ -21,34 +22,10 @@ _STATES = """
 """
 
 
-class HostBus(wiring.PureInterface):
-    """A request is held until `ready`, and `read_data` counts in that cycle. Only an upset
-    withdraws a write early, so store what the bus shows in the very cycle of the store."""
-
-    valid: Signal
-    write: Signal
-    address: Signal
-    write_data: Signal
-    ready: Signal
-    read_data: Signal
-
-
-HOST = wiring.Signature(
-    {
-        "valid": Out(1),
-        "write": Out(1),
-        "address": Out(ADDRESS_BITS),
-        "write_data": Out(32),
-        "ready": In(1),
-        "read_data": In(32),
-    }
-)
-
-
 class Engine(wiring.Component):
     """Goes through a request twice: first it checks every register, then it acts on each."""
 
-    host: HostBus
+    host: HostAccess
     started: Signal
     upset: Signal
     """Some part was `broken` in the cycle before."""

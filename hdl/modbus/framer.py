@@ -1,5 +1,7 @@
 """RTU frames: silences, the CRC, and the buffer that holds a request."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, ResetInserter, Signal
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.crc.catalog import CRC16_MODBUS
@@ -58,8 +60,9 @@ class Framer(wiring.Component):
         m = Module()
         port, uart, frame = self._port, self._uart, self.frame
         fsm = Machine(m, "CLEAR IDLE RECEIVE VOID ACCEPT HOLD CRC_LOW CRC_HIGH")
-        crc = CRC16_MODBUS(8).create()
-        m.submodules.crc = ResetInserter(fsm.at("CLEAR", "ACCEPT"))(crc)
+        crc: Any = CRC16_MODBUS(8).create()
+        unused = fsm.at("ACCEPT") | fsm.at("IDLE") & ~uart.received
+        m.submodules.checksum = ResetInserter(unused)(crc)
         m.submodules.buffer = buffer = memory.Memory(shape=9, depth=_MAX_BYTES, init=[])
         store, fetch = buffer.write_port(), buffer.read_port()
         length, cursor = Checked(9, "length", _FIRST), Checked(8, "cursor")
@@ -85,7 +88,7 @@ class Framer(wiring.Component):
         # Bit times from the middle of the first stop bit, to the middle of a start bit.
         lag = 1 + (port.parity == "none")
         quiet = Signal(range(port.silence_bits + lag + 1))
-        paused, ended, may_reply = Signal(), Signal(), Signal()
+        paused, ended, may_reply = (Signal(name=n) for n in ("paused", "ended", "may_reply"))
         with m.If(uart.receiving & ~fsm.at("HOLD")):
             m.d.sync += [quiet.eq(0), paused.eq(0), ended.eq(0), may_reply.eq(0)]
         with m.Elif(uart.tick):

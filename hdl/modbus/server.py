@@ -6,8 +6,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...spec.mailbox import PortFacts, mailbox_words
 from ...spec.port import HostPort
+from ..microcode.scratch import HOST, HostAccess
 from .access import Access
-from .engine import HOST, Engine, HostBus
+from .engine import Engine
 from .framer import Framer
 from .lookup import Lookup
 from .rom import rom_words
@@ -21,7 +22,8 @@ class ModbusServer(wiring.Component):
     """
 
     uart: UartPins
-    host: HostBus
+    host: HostAccess
+    """Only an upset withdraws a write before `ready`."""
     started: Signal
     """Until this is high, the answer is "busy"."""
     bit_cycles: Signal

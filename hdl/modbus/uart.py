@@ -64,7 +64,7 @@ class Uart(wiring.Component):
 
         timer = Signal(range(self._slowest + 1), init=1)
         bit = Signal(range(CHARACTER_BITS))  # 0 is the start bit
-        busy, sending, odd = Signal(), Signal(), Signal()
+        busy, sending, odd = (Signal(name=n) for n in ("busy", "sending", "odd"))
         has_parity = self._parity != "none"
         is_data = (bit != 0) & (bit <= 8)
         starts = ~busy & before & ~level

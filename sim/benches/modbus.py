@@ -1,0 +1,228 @@
+"""The Modbus server's protocol, against a plain memory."""
+
+import random
+
+import cocotb
+from cocotb.triggers import Timer
+
+from ...spec.mailbox import LOG, CellTable, Setting, table_base
+from ...spec.notes import Note
+from ...spec.points import Own, Point, Ring
+from ...spec.port import MAX_READ, MAX_WRITE
+from ...spec.registers import BASE, END, MODELS, POINTS, UNLOCK_KEY
+from .common import Dut
+from .modbus_rig import BIT_CYCLES, Rig, framed, read_request, write_request
+from .serial import data_of
+
+_MODE, _UNLOCK, _MANUAL = (POINTS[name].address for name in ("mode", "unlock", "manual"))
+_MARKER = bytes.fromhex("01 03 9C 40 00 02 EB 8F"), bytes.fromhex("01 03 04 53 75 6E 53 96 F0")
+
+
+def _first_word(point: Point, cells: int) -> int | None:
+    source = point.source
+    if isinstance(source, CellTable):
+        return table_base(source, cells)
+    if isinstance(source, Ring):
+        return source.first_word
+    return source if isinstance(source, Note | Setting) else None
+
+
+def _expected_map(rig: Rig) -> list[int]:
+    registers = [0x5375, 0x6E53]
+    for model in MODELS:
+        registers += [model.id, model.length]
+        for point in model.points:
+            first, source = _first_word(point, rig.facts.cells), point.source
+            if first is not None:
+                values = rig.words[first : first + point.count(rig.facts.cells)]
+            elif isinstance(source, Own):
+                values = [int(source == Own.UNIT)]
+            else:
+                values = [source(rig.facts, rig.port) if callable(source) else source]
+            registers += [0xFFFF] * (point.address - BASE - len(registers))
+            registers += [half for value in values for half in point.encode(value)]  # pyright: ignore[reportArgumentType]
+        registers += [0xFFFF] * (model.end - BASE - len(registers))
+    return [*registers, 0xFFFF, 0]
+
+
+@cocotb.test()
+async def every_register_reads_as_the_table_says(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    assert await rig.host.exchange(_MARKER[0]) == _MARKER[1]
+    expected = _expected_map(rig)
+    spans = [(at, min(MAX_READ, len(expected) - at)) for at in range(0, len(expected), MAX_READ)]
+    spans += [(random.randrange(440), random.randint(1, 5)) for _ in range(40)]
+    for at, count in spans:
+        got = await rig.read(BASE + at, count, function=random.choice((3, 4)))
+        assert got == expected[at : at + count], f"{count} from {BASE + at}"
+    assert not rig.stores()
+
+
+@cocotb.test()
+async def both_halves_of_a_wide_value_come_from_one_instant(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    dut.restless.value = LOG + 1
+    first, second = [await rig.read(POINTS["log"].address + 1, 3) for _ in range(2)]
+    assert first[1] == first[2] != second[1] == second[2]
+    dut.restless.value = 4095
+
+
+@cocotb.test()
+async def bad_requests_get_their_exceptions(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    await rig.unlock()
+    many = write_request(_MODE, [1, 0])[:-2]
+    outside = (0, BASE - 1, END + 2, BASE + 4096, BASE - 4096, 50000, 0xFFFF)
+    for code, requests in {
+        1: [
+            framed(b"\x01\x11"),
+            read_request(BASE, 1, function=1),
+            framed(b"\x01\x17" + bytes(252)),
+        ],
+        2: [
+            *(read_request(address, 1) for address in outside),
+            *(write_request(address, 0) for address in (*outside, BASE, POINTS["OutA"].address)),
+            read_request(END, 3),
+            write_request(POINTS["wiring"].address, 0),
+            write_request(_MANUAL + rig.facts.cells - 1, [0, 0]),
+        ],
+        3: [
+            *(read_request(0, count) for count in (0, MAX_READ + 1, 128, 257)),
+            *(framed(body) for body in (_MARKER[0][:5], _MARKER[0][:6] + b"\0", b"\x01\x06")),
+            *(framed(body) for body in (many[:-1], many[:-2], many + b"\0\0", many[:6])),
+            framed(many[:6] + b"\x02" + many[7:]),
+            framed(many[:6] + b"\x02" + many[7:9]),
+            write_request(_MODE, []),
+            write_request(_MANUAL, [1, 2, 8]),
+        ],
+    }.items():
+        for request in requests:
+            await rig.expect_refusal(request, code)
+    dut.started.value = 0
+    await rig.expect_refusal(_MARKER[0], 6)
+    await rig.expect_refusal(write_request(_MODE, 1), 6)
+
+
+@cocotb.test()
+async def each_setting_takes_its_limits_and_nothing_past_them(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    for point in POINTS.values():
+        word = _first_word(point, rig.facts.cells)
+        if point.limits and word is not None:
+            await rig.unlock()
+            low, high = point.limits
+            high = high(rig.facts, rig.port) if callable(high) else high
+            for value in (low, high):
+                await rig.write(point.address, value)
+                assert rig.stores() == [(word, value)]
+            for value in (low - 1, high + 1, 0x8000):
+                await rig.expect_refusal(write_request(point.address, value), 3)
+    values = [random.randrange(8) for _ in range(min(MAX_WRITE, rig.facts.cells))]
+    written = int(dut.written_count.value)
+    await rig.write(_MANUAL, values)
+    assert rig.stores() == list(enumerate(values, table_base(CellTable.MANUAL, rig.facts.cells)))
+    assert (dut.written_count.value, dut.unmarked_stores.value) == (written + 1, 0)
+    assert not dut.writing.value
+
+
+@cocotb.test()
+async def writes_need_an_unlock_that_lapses(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    written = int(dut.written_count.value)
+    await rig.expect_refusal(write_request(_MODE, 2), 1)
+    await rig.expect_refusal(write_request(POINTS["DA"].address, 2), 1)
+    await rig.expect_refusal(write_request(_UNLOCK, UNLOCK_KEY + 1), 3)
+    await rig.expect_refusal(write_request(_UNLOCK, [UNLOCK_KEY, 0, 2]), 1)
+    await rig.unlock()
+    await rig.write(POINTS["lock"].address, 0)
+    await rig.expect_refusal(write_request(_MODE, 2), 1)
+    await rig.unlock()
+    lapse_us = rig.port.unlock_s * rig.port.baud * BIT_CYCLES / 12
+    await Timer(round(0.9 * lapse_us), "us")
+    assert await rig.read(_UNLOCK, 1) == [1]
+    await Timer(round(0.1 * lapse_us), "us")
+    await rig.expect_refusal(write_request(_MODE, 2), 1)
+    assert dut.written_count.value == written
+
+
+@cocotb.test()
+async def broadcasts_are_obeyed_in_silence_and_the_address_can_change(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    for request in (
+        write_request(_MODE, 1, unit=0),
+        write_request(_UNLOCK, UNLOCK_KEY, unit=0),
+        read_request(BASE, 1, unit=0),
+        write_request(_MODE, 0, unit=129),
+        write_request(_MODE, [2], unit=0),
+    ):
+        assert not await rig.host.exchange(request)
+    assert rig.stores() == [(Setting.MODE, 2)]
+    address = POINTS["DA"].address
+    for unit in (0, 248):
+        await rig.expect_refusal(write_request(address, unit), 3)
+    await rig.write(address, 247)
+    assert not await rig.host.exchange(_MARKER[0])
+    assert await rig.read(address, 1, unit=247) == [247]
+
+
+@cocotb.test()
+async def frames_are_told_apart_by_their_silences(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    host, port = rig.host, rig.port
+    request, other = host.levels(_MARKER[0]), host.levels(read_request(BASE, 1, unit=2))
+    gap_bits = 16.5 if port.baud <= 19200 else 750e-6 * port.baud
+    silence_bits = max(
+        38.5 if port.baud <= 19200 else 1750e-6 * port.baud, port.silence_s * port.baud
+    )
+    for levels, answered in (
+        (request[:33] + [1] * int(gap_bits) + request[33:], True),
+        (request[:33] + [1] * int(gap_bits + 3) + request[33:], not port.check_gaps),
+        (request[:33] + [1] * int(silence_bits) + request[33:], False),
+        (other + [1] * int(silence_bits) + request, True),
+        (other + [1] * int(gap_bits + 3) + request, False),
+        (host.levels(framed(b"\x01")), False),
+        (host.levels(framed(b"\x01\x17" + bytes(253))), False),
+        (request, True),
+    ):
+        assert data_of(await host.play(levels)) == _MARKER[1] * answered
+    # An unknown function is refused with no thought, so only the silence delays the reply.
+    await rig.expect_refusal(framed(b"\x01\x11"), 1)
+    assert silence_bits <= int(dut.line.delay.value) / BIT_CYCLES <= silence_bits + 4
+    if port.parity == "none":
+        one_stop = [level for at, level in enumerate(request) if at % 11 != 10]
+        assert data_of(await host.play(one_stop)) == _MARKER[1]
+
+
+@cocotb.test()
+async def a_host_may_be_two_percent_off(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    dut.bit_cycles.value = 50
+    for cycles in (49, 51):
+        rig.host.set_speed(cycles, 50)
+        assert await rig.host.exchange(_MARKER[0]) == _MARKER[1]
+
+
+@cocotb.test()
+async def noise_stores_nothing_and_gets_no_reply(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    request = rig.host.levels(write_request(_MODE, 2))
+    wrong = [[*request[:at], 1 - request[at], *request[at + 1 :]] for at in range(len(request))]
+    if rig.port.parity == "none":
+        del wrong[-1]  # the second stop bit is past the frame's end
+    wrong += [[random.getrandbits(1) for _ in range(random.randrange(4000))] for _ in range(10)]
+    for number, levels in enumerate([*wrong, [0] * 4000]):
+        await rig.unlock()
+        assert not await rig.host.play(levels, 1000), f"noise {number} got a reply"
+    assert not rig.stores()
+    await rig.write(_MODE, 1)
+
+
+@cocotb.test()
+async def an_unconnected_pin_is_a_line_at_rest(dut: Dut) -> None:
+    dut.floating.value = 1
+    rig = await Rig.start(dut)
+    await Timer(100, "us")
+    assert [str(pin.value) for pin in (dut.tx, dut.valid, dut.writing, dut.written)] == [*"1000"]
+    dut.floating.value = 0
+    await Timer(100, "us")
+    assert await rig.host.exchange(_MARKER[0]) == _MARKER[1]

@@ -1,0 +1,104 @@
+"""Flips one bit of the Modbus server during a request.
+
+The job ends with the paths of the server's registers, and how often to flip each of their bits.
+"""
+
+import random
+from functools import reduce
+
+import cocotb
+from cocotb.triggers import ClockCycles, RisingEdge, Timer
+
+from ...spec.mailbox import CellTable, Setting, table_base
+from ...spec.registers import BASE, POINTS, UNLOCK_KEY
+from ..simulator import hand_back
+from .common import Dut
+from .modbus_rig import BIT_CYCLES, Rig, read_request, write_request
+
+_CYCLE_PS = 83_334
+_PATIENCE_CYCLES = 1200
+_MODE, _MANUAL = POINTS["mode"].address, POINTS["manual"].address
+
+
+def _flip(signal: Dut, bit: int) -> None:
+    signal.value = int(signal.value) ^ 1 << bit
+
+
+async def _flip_later(dut: Dut, signal: Dut, bit: int, request_bits: int) -> None:
+    """Mostly where it can do harm: as the engine parses, and around each register that it finds."""
+    engine, choice = dut.server.engine, random.random()
+    if choice < 0.15:
+        await Timer(random.randint(1, request_bits * BIT_CYCLES + 200) * _CYCLE_PS, "ps")
+    else:
+        for _ in range(random.randint(1, 2 if choice < 0.4 else 6)):
+            await RisingEdge(engine.at_rewind if choice < 0.4 else dut.server.lookup.at_operand)
+        await ClockCycles(dut.clk, random.randint(1, 12), rising=False)
+    _flip(signal, bit)
+
+
+@cocotb.test()
+async def no_flip_stores_what_was_not_asked_for(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    paths, repeats = rig.job
+    manual = table_base(CellTable.MANUAL, rig.facts.cells)
+    # Whether it is unlocked, the request, and what that may store.
+    cases = [
+        (True, write_request(_MODE, 0), {(Setting.MODE, 0)}),
+        (True, write_request(_MODE, [0, 1]), {(Setting.MODE, 0), (Setting.COMMAND, 1)}),
+        (True, write_request(_MANUAL + 1, [1, 2]), {(manual + 1, 1), (manual + 2, 2)}),
+        (True, write_request(_MODE, [2, 4]), set()),
+        (True, write_request(_MODE, 2, unit=3), set()),
+        (True, write_request(_MODE, 2)[:-1] + b"\0", set()),
+        (True, read_request(_MODE, 2), set()),
+        (False, write_request(_MODE, 2), set()),
+    ]
+    targets = []
+    for path in paths:
+        signal = reduce(lambda parent, name: parent[name], path, dut.server)
+        targets += [(path, signal, bit) for bit in range(len(signal))]
+    flips = 0
+    for path, signal, bit in targets * repeats:
+        unlocked, request, allowed = random.choice(cases)
+        key = POINTS["unlock" if unlocked else "lock"].address
+        await rig.write(key, UNLOCK_KEY * unlocked)
+        levels = rig.host.levels(request)
+        flip = cocotb.start_soon(_flip_later(dut, signal, bit, len(levels)))
+        await rig.host.play(levels, _PATIENCE_CYCLES)
+        if not flip.done():  # its moment never came, so it hits the server at rest
+            flip.cancel()
+            _flip(signal, bit)
+        await rig.host.play([], _PATIENCE_CYCLES)
+        assert set(rig.stores()) <= allowed, f"bit {bit} of {path} in {request.hex(' ')}"
+        assert not dut.writing.value
+        flips += 1
+    assert await rig.read(BASE, 1) == [0x5375]
+    hand_back(flips)
+
+
+@cocotb.test()
+async def no_flip_in_a_memory_does_either(dut: Dut) -> None:
+    rig = await Rig.start(dut)
+    rom, buffer = dut.server.lookup.rom, dut.server.framer.buffer
+    good = rig.host.levels(write_request(_MODE, [0, 1]))
+    allowed = {(Setting.MODE, 0), (Setting.COMMAND, 1)}
+    await rig.unlock()
+    await rig.host.play(good)
+    assert set(rig.stores()) == allowed
+    # The lookup has stopped at `command`, so these are its run, `mode`'s and those just before.
+    end = 2 * int(dut.server.lookup.pair.value) + 4
+    for word in range(end - 10, end):
+        for bit in range(16):
+            await rig.unlock()
+            _flip(rom[word], bit)
+            for levels in (good, rig.host.levels(write_request(_MODE, [3, 4]))):
+                await rig.host.play(levels, _PATIENCE_CYCLES)
+            _flip(rom[word], bit)
+            assert set(rig.stores()) <= allowed, f"bit {bit} of ROM word {word}"
+    for byte in range(-9, 2):
+        for bit in range(9):
+            await rig.unlock()
+            play = cocotb.start_soon(rig.host.play(good, _PATIENCE_CYCLES))
+            await RisingEdge(dut.server.framer.at_accept)
+            _flip(buffer[byte % 256], bit)
+            await play
+            assert not rig.stores()

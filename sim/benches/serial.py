@@ -1,0 +1,54 @@
+"""The Python side of serial_host.v."""
+
+from ...spec.port import CHARACTER_BITS, HostPort
+from .common import Dut
+
+_THINKING_CYCLES = 8000
+"""More than the server needs to check and store the longest request."""
+_SEEKING_CYCLES = 800
+"""More than it needs to walk its whole ROM, which it does inside a reply."""
+
+
+class SerialHost:
+    def __init__(self, line: Dut, port: HostPort, bit_cycles: int) -> None:
+        self._line = line
+        self._port = port
+        self.set_speed(bit_cycles, bit_cycles)
+
+    def set_speed(self, send_cycles: int, receive_cycles: int) -> None:
+        self._line.send_cycles.value = send_cycles
+        self._line.receive_cycles.value = receive_cycles
+        self._silence_cycles = (self._port.silence_bits + 3) * receive_cycles
+
+    def levels(self, data: bytes) -> list[int]:
+        """The line in each bit time."""
+        levels = []
+        for byte in data:
+            check = {"even": byte.bit_count(), "odd": byte.bit_count() + 1, "none": 1}
+            levels += [0, *(byte >> bit & 1 for bit in range(8)), check[self._port.parity] % 2, 1]
+        return levels
+
+    async def play(self, levels: list[int], patience_cycles: int = _THINKING_CYCLES) -> list[int]:
+        """Returns the levels of the characters that come back."""
+        line = self._line
+        line.levels.value = sum(level << at for at, level in enumerate(levels))
+        line.level_count.value = len(levels)
+        line.first_patience.value = self._silence_cycles + patience_cycles
+        line.later_patience.value = _SEEKING_CYCLES
+        line.request.value = not line.answer.value
+        await line.answer.value_change
+        heard = int(line.heard.value)
+        return [heard >> at & 1 for at in range(int(line.heard_count.value))]
+
+    async def exchange(self, request: bytes) -> bytes:
+        heard = await self.play(self.levels(request))
+        reply = data_of(heard)
+        assert self.levels(reply) == heard, "the server sent a malformed character"
+        return reply
+
+
+def data_of(levels: list[int]) -> bytes:
+    return bytes(
+        sum(level << bit for bit, level in enumerate(levels[at + 1 : at + 9]))
+        for at in range(0, len(levels), CHARACTER_BITS)
+    )
