@@ -49,7 +49,7 @@ class Command(IntEnum):
 
 
 class Event(IntEnum):
-    START = 1  # the detail counts restarts by the watchdog or after an upset
+    START = 1  # the detail is 1 after the watchdog or an upset, and 0 at power-up
     ALARM = 2
     CELL = 3  # a new belief; the detail is its Fault
     WIRING = 4  # a new working wiring; the detail counts its strings

@@ -36,6 +36,7 @@ class Note(IntEnum):
     UPTIME = 28  # seconds
     FAULTY_CELLS = 29
     EVENT_COUNT = 30
+    EVENT = 31  # the newest entry of the log
 
 
 class Trouble(IntFlag):
@@ -50,6 +51,7 @@ class Trouble(IntFlag):
     OVER_CURRENT = 64
     TRIP_PIN = 128
     MANUAL_REFUSED = 256  # the guard refused the host's wiring, so every switch is open
+    NO_OUTPUT = 512  # the reference cell is lit and no cell reads; the wiring stays as it is
 
 
 class Purpose(IntEnum):

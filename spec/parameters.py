@@ -6,6 +6,7 @@ Numbers are signed 32-bit words with 16 fraction bits. docs/numbers.md explains 
 from dataclasses import dataclass
 
 from .adc import FrontEnd
+from .station import StationParameters
 from .timing import Timing
 
 WORD_BITS = 32
@@ -68,6 +69,7 @@ class Parameters:
     parallel: int
     adaptive: bool
     timing: Timing
+    station: StationParameters
     front_end: FrontEnd
     units: Units
 
@@ -105,9 +107,6 @@ class Parameters:
 
     pad_cells: int
     """This many in series drive a cell's whole photocurrent through the load."""
-    tolerance: int
-    debounce: int
-    night_sun: int
     max_current: int
     max_voltage: int
     hold_current: int

@@ -4,7 +4,7 @@ Cells count from 0 here, and from 1 in everything that a user reads or writes.
 """
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import IntFlag
 from typing import NamedTuple
 
@@ -44,6 +44,11 @@ class Switches(NamedTuple):
             p |= 1 << first
             t |= (1 << last) - (1 << first)
         return cls(n * (Close.N in close), p * (Close.P in close), t * (Close.T in close))
+
+    @classmethod
+    def of_nodes(cls, closed: Sequence[int]) -> "Switches":
+        """From each node's `Close`."""
+        return cls(*(sum((c >> bit & 1) << n for n, c in enumerate(closed)) for bit in range(3)))
 
     def is_legal(self, cells: int) -> bool:
         """Whether these are some or all of the switches of a set of disjoint strings."""

@@ -1,4 +1,4 @@
-"""The integer model of the controller. Given the same ADC codes, it decides as the RTL does.
+"""The parts of the integer model that every network shares.
 
 Internal: docs/commands.md lists the public surface.
 """

@@ -1,10 +1,10 @@
-"""The ports that a microprogram reads and writes. There is room for 32."""
+"""The sequencer's ports."""
 
 from amaranth.lib import enum
 
 
 class Port(enum.IntEnum, shape=5):
-    # Read.
+    # Read. The first four are the sums of the ADC's first channels.
     CURRENT = 0
     VOLTAGE = 1
     REFERENCE = 2
@@ -12,10 +12,17 @@ class Port(enum.IntEnum, shape=5):
     SCATTER = 4
     SATURATED = 5
     PATROL_TICKS = 6
+    HEALTH = 7  # the Trouble that the ADC interface and the guard report
+    FLAGS = 8
+    OWN_READ = 9  # a network numbers its own from here to 15
     # Written. The sequencer waits until the write has taken effect.
-    CLOSE = 8  # the kinds of switch that the following runs close
-    RUN = 9  # last << 8 | first
-    APPLY = 10
-    CONVERT = 11
-    IDLE = 12
-    FAULTS = 13  # how many cells have a fault
+    CONVERT = 16
+    IDLE = 17
+    NODE = 18  # the next node's closed switches; with LAST_NODE, the wiring is applied
+    ACKNOWLEDGE = 19  # clears those flags
+    SETTLE = 20  # waits for the guard
+    FAULTS = 21  # how many cells have a fault
+    OWN_WRITE = 24  # and from here to 31
+
+
+LAST_NODE = 8

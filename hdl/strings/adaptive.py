@@ -2,9 +2,11 @@
 
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import LARGE, ONE
-from ..microcode.isa import Port
-from ..microcode.language import P, Registers, div, mul, note, read
-from .beliefs import FAULTS, Beliefs, cut_after
+from ..microcode.language import P, Registers, div, mul, note
+from ..station.beliefs import Beliefs
+from ..station.mailbox import FAULTS
+from ..station.settings import NIGHT_SUN, RETRY_TICKS, TUNED, patrol_is_due
+from .beliefs import cut_after
 from .examiner import DARK, UNCLEAR, Exam
 from .goal import Goal, cost_of
 from .locator import locate
@@ -23,12 +25,15 @@ from .patrol import Patrol, revisit, sweep
 from .planner import clear_memo, expect, plan
 from .supervisor import (
     Watch,
+    adopt,
     adopt_trial,
     alarmed,
+    check_sensors,
     follow_load,
     look,
     mark_plan,
     plan_is_stale,
+    report_expected,
     rest,
     restore,
     start,
@@ -50,14 +55,14 @@ class Care(Registers):
 
 
 def main() -> None:
-    Care.retry_wait = P.timing.retry_ticks
     clear_memo()
     start()
+    Care.retry_wait = TUNED[RETRY_TICKS]
     while True:
         look()
         Care.since_patrol += 1
         Care.since_retry += 1
-        dusk = Watch.strings * (P.night_sun * P.photocurrent) + Reading.current_margin
+        dusk = Watch.strings * (TUNED[NIGHT_SUN] * P.photocurrent) + Reading.current_margin
         asleep = not Meter.reference_lit and Reading.current <= dusk
         if asleep and Care.blind_and_awake:
             Care.since_patrol = LARGE  # nightfall, or a fault that took all the power?
@@ -68,11 +73,12 @@ def main() -> None:
             recover(0, 0)
         elif asleep:
             Watch.strikes = 0
+            report_expected(0)
         else:
             compare()
         if not Watch.strikes:
             run_timers(asleep)
-        rest()
+        rest(asleep)
 
 
 def expect_working() -> int:
@@ -81,6 +87,7 @@ def expect_working() -> int:
 
 def compare() -> None:
     expected = expect_working()
+    report_expected(expected)
     shortfall = shortfall_from(expected)
     if alarmed(shortfall):
         recover(shortfall, 0)
@@ -105,13 +112,13 @@ def run_timers(asleep: int) -> None:
     if Care.changes_seen != Beliefs.changes:
         Care.changes_seen = Beliefs.changes
         Care.since_retry = 0
-        Care.retry_wait = P.timing.retry_ticks
+        Care.retry_wait = TUNED[RETRY_TICKS]
     retry_due = not asleep and Care.since_retry >= Care.retry_wait
     if retry_due:
         Care.since_retry = 0
         Care.retry_wait = min(Care.retry_wait * 2, LARGE)
 
-    if Care.since_patrol >= read(Port.PATROL_TICKS) or (retry_due and Care.unclear):
+    if patrol_is_due(Care.since_patrol) or (retry_due and Care.unclear):
         Care.since_patrol = 0
         Care.since_retry = 0
         note(Note.ROUND, 0)
@@ -155,7 +162,9 @@ def recover(shortfall: int, swept: int) -> None:
 
 def sweep_and_calibrate(purpose: int) -> int:
     """Checks every belief, then takes the sun from the working wiring. False in the dark."""
-    outcome = sweep(purpose)
+    outcome = DARK
+    if check_sensors():
+        outcome = sweep(purpose)
     Care.unclear = outcome == UNCLEAR
     if outcome == DARK:
         return 0
@@ -195,7 +204,7 @@ def prune() -> None:
     if kept < Watch.strings:
         Watch.strings = kept
         Care.trim = ONE
-        note(Note.ADOPT, kept)
+        adopt()
 
 
 def allowed(first: int, last: int) -> int:

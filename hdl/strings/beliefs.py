@@ -1,21 +1,14 @@
-"""Microcode: the table of what is believed about each cell and its switches."""
+"""Microcode: what the beliefs about cells and switches mean for a string."""
 
-from ...spec.notes import Fault, Note
+from ...spec.notes import Fault
 from ...spec.parameters import ONE
-from ..microcode.isa import Port
-from ..microcode.language import Registers, Table, note, write
-
-FAULTS = Table()
-LIGHT = Table()
+from ..microcode.language import Registers
+from ..station.beliefs import believe
+from ..station.mailbox import FAULTS, LIGHT
 
 SWITCH_FAULTS = Fault.T_OPEN | Fault.P_CLOSED | Fault.N_CLOSED | Fault.T_CLOSED
 """These do not show when a cell is probed alone; all the others do."""
 CELL_FAULTS = int(~SWITCH_FAULTS)
-
-
-class Beliefs(Registers):
-    changes: int = 0
-    faulty_cells: int = 0
 
 
 class Makeup(Registers):
@@ -24,19 +17,6 @@ class Makeup(Registers):
     live: int
     deficit: int
     weakest: int
-
-
-def believe(cell: int, faults: int, light: int) -> None:
-    before = FAULTS[cell]
-    if faults == before and light == LIGHT[cell]:
-        return
-    FAULTS[cell] = faults
-    LIGHT[cell] = light
-    Beliefs.changes += 1
-    Beliefs.faulty_cells += min(faults, 1) - min(before, 1)
-    write(Port.FAULTS, Beliefs.faulty_cells)
-    note(Note.CELL, cell << 16 | faults)
-    note(Note.LIGHT, light)
 
 
 def believe_cell(cell: int, faults: int, light: int) -> None:

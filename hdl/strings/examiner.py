@@ -3,20 +3,12 @@
 from ...spec.notes import Fault
 from ...spec.parameters import CHAIN_REACH, HEALED_ABOVE, ONE, SHADE_BELOW
 from ...spec.wiring import Close
-from ..microcode.isa import Port
-from ..microcode.language import P, Registers, div, mul, write
+from ..microcode.language import P, Registers, div, mul
 from ..predictor import Curve, drawn_at, string_current
-from .beliefs import (
-    CELL_FAULTS,
-    FAULTS,
-    LIGHT,
-    SWITCH_FAULTS,
-    believe_cell,
-    believe_switch,
-    cut_after,
-)
+from ..station.mailbox import FAULTS, LIGHT
+from .beliefs import CELL_FAULTS, SWITCH_FAULTS, believe_cell, believe_switch, cut_after
 from .goal import fits
-from .meter import ALONE, Meter, Reading, begin_wiring, end_wiring, mark_light, probe
+from .meter import ALONE, Meter, Reading, add_run, begin_wiring, end_wiring, mark_light, probe
 
 CLEAR = 0
 UNCLEAR = 1  # the light moved, or the witness is shaded itself
@@ -192,8 +184,8 @@ def classify(cell: int, drivers: int) -> int:
     """For a dead cell that passes current or has no chain. The witness was just read."""
     witness_level = Reading.level
     begin_wiring(Close.ALL)
-    write(Port.RUN, min(cell, Exam.witness) * ALONE)
-    write(Port.RUN, max(cell, Exam.witness) * ALONE)
+    add_run(min(cell, Exam.witness) * ALONE)
+    add_run(max(cell, Exam.witness) * ALONE)
     end_wiring()
     if Reading.level < witness_level - (witness_level >> 2):
         return Fault.SHORT

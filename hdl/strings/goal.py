@@ -2,7 +2,8 @@
 
 from ...spec.parameters import ONE
 from ..microcode.language import P, Registers, div, mul
-from .beliefs import FAULTS
+from ..station.mailbox import FAULTS
+from ..station.settings import MAX_CURRENT, MAX_VOLTAGE, TUNED
 from .meter import RUNS, Meter, predict
 
 
@@ -18,7 +19,7 @@ class Goal(Registers):
 
 def set_goal(derating: int) -> None:
     Goal.derating = derating
-    Goal.limit = min(div(P.max_voltage, Meter.resistance), P.max_current)
+    Goal.limit = min(div(TUNED[MAX_VOLTAGE], Meter.resistance), TUNED[MAX_CURRENT])
     Goal.ceiling = mul(Goal.limit - (Goal.limit >> 5), derating)
     if P.hold_current:
         Goal.target = min(Goal.ceiling, P.hold_current)

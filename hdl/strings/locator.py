@@ -4,10 +4,15 @@ from ...spec.notes import Fault, Purpose
 from ...spec.parameters import ONE
 from ..microcode.language import P, div
 from ..predictor import Curve, string_current
-from .beliefs import CELL_FAULTS, FAULTS, Beliefs, Makeup, weigh
+from ..station.beliefs import Beliefs
+from ..station.mailbox import FAULTS
+from .beliefs import CELL_FAULTS, Makeup, weigh
 from .examiner import Exam, examine, examine_joint
 from .meter import RUNS, Meter, Reading, probe, probe_runs, shortfall_from
 from .planner import expect
+
+HALVINGS = 8
+"""Enough for the most cells that a controller takes."""
 
 
 def locate(start: int, stop: int, shortfall: int) -> None:
@@ -33,7 +38,9 @@ def locate(start: int, stop: int, shortfall: int) -> None:
 
 def worst_string(start: int, stop: int, shortfall: int) -> int:
     """Follows the half that lacks more than its share. Leaves that string's own reading."""
-    while stop - start > 1:
+    for _ in range(HALVINGS):
+        if stop - start <= 1:
+            break
         middle = start + stop + 1 >> 1
         probe_runs(start, middle)
         lack = max(ONE - div(Reading.current, expect(start, middle)), 0)
@@ -60,9 +67,13 @@ def first_bad_cell(run: int) -> int:
     weigh(run)
     line = min(Makeup.weakest + depth >> 1, depth + depth + ONE // 32)
     low = first
-    while low < high and FAULTS[low] & Fault.SHORT:
+    for cell in range(first, high):
+        if not FAULTS[cell] & Fault.SHORT:
+            break
         low += 1
-    while low < high:
+    for _ in range(HALVINGS):
+        if low >= high:
+            break
         middle = low + high >> 1
         run = middle << 8 | first
         probe(run)
@@ -83,9 +94,10 @@ def current_with_light(run: int, light: int) -> int:
 
 
 def follow_shadow(cell: int, step: int) -> None:
-    cell += step
-    while cell >= 0 and cell < P.cells and not FAULTS[cell] & CELL_FAULTS:
+    for _ in range(P.cells):
+        cell += step
+        if cell < 0 or cell == P.cells or FAULTS[cell] & CELL_FAULTS:
+            return
         examine(cell)
         if not FAULTS[cell] & Fault.SHADED:
             return
-        cell += step

@@ -7,9 +7,12 @@ from ...spec.adc import Channel
 from ...spec.notes import Note, Purpose
 from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
 from ...spec.wiring import Close
-from ..microcode.isa import Port
 from ..microcode.language import P, Registers, Table, div, mul, note, read, write
+from ..microcode.ports import Port
 from ..predictor import Curve, predict_array, set_curve
+from ..station.sensors import Counts, burst, warmth
+from ..station.settings import LOCKED_OUT, LOCKS, NIGHT_SUN, REFERENCE_GAIN, TOLERANCE, TUNED
+from .ports import APPLY, CLOSE, RUN
 
 RUNS = Table(lambda p: 3 * p.cells)
 """Three banks of `P.cells` words: the working wiring, the one on trial, and a spare."""
@@ -24,6 +27,7 @@ class Reading(Registers):
     current_margin: int
     voltage_margin: int
     level: int  # in counts, the larger of current and voltage: power shows in one on any load
+    margin: int  # in counts
     dead: int
     strong: int
     saturated: int
@@ -32,7 +36,7 @@ class Reading(Registers):
 class Meter(Registers):
     purpose: int = Purpose.WATCH
     sun: int = ONE
-    warmth: int
+    warmth: int = 0
     load: int = ONE
     resistance: int
     reference: int = 0
@@ -45,38 +49,53 @@ class Meter(Registers):
 
 def begin_wiring(close: int) -> None:
     note(Note.SWITCH, 0)
-    write(Port.CLOSE, close)
+    write(CLOSE, close)
+
+
+def is_locked(run: int) -> int:
+    if TUNED[LOCKS]:
+        for cell in range(run & 255, (run >> 8) + 1):
+            if LOCKED_OUT[cell]:
+                return 1
+    return 0
+
+
+def add_run(run: int) -> None:
+    """A string through a locked cell stays open, so the searches take that cell for an open one."""
+    if not (P.station.has_port and is_locked(run)):
+        write(RUN, run)
 
 
 def end_wiring() -> None:
-    write(Port.APPLY, 0)
+    write(APPLY, 0)
     measure()
 
 
 def probe(run: int) -> None:
     begin_wiring(Close.ALL)
-    write(Port.RUN, run)
+    add_run(run)
     end_wiring()
 
 
 def probe_runs(start: int, stop: int) -> None:
     begin_wiring(Close.ALL)
     for index in range(start, stop):
-        write(Port.RUN, RUNS[index])
+        add_run(RUNS[index])
     end_wiring()
 
 
 def measure() -> None:
     note(Note.MEASURE, Meter.purpose)
-    write(Port.CONVERT, 0)
-    current = read(Port.CURRENT)
-    voltage = read(Port.VOLTAGE)
+    burst()
+    current = Counts.current
+    voltage = Counts.voltage
     scatter = read(Port.SCATTER)
     margin = mul(max(scatter, Meter.usual_scatter), P.margin_per_scatter) + P.margin_counts
     Reading.current = mul(current, P.current_per_count)
     Reading.voltage = mul(voltage, P.voltage_per_count)
     Reading.current_margin = mul(margin, P.current_per_count)
     Reading.voltage_margin = mul(margin, P.voltage_per_count)
+    Reading.margin = margin
     Reading.level = max(current, voltage)
     Reading.saturated = read(Port.SATURATED) & (1 << Channel.CURRENT | 1 << Channel.VOLTAGE)
     Reading.dead = Reading.level <= margin
@@ -86,13 +105,14 @@ def measure() -> None:
         Meter.usual_scatter += max(min(scatter - Meter.usual_scatter, 1), -1)
 
     if P.has_reference:
-        Meter.reference = mul(read(Port.REFERENCE), P.sun_per_count)
-        Meter.reference_lit = Meter.reference >= P.night_sun
+        Meter.reference = mul(mul(read(Port.REFERENCE), TUNED[REFERENCE_GAIN]), P.sun_per_count)
+        Meter.reference_lit = Meter.reference >= TUNED[NIGHT_SUN]
         if abs(Meter.reference - Meter.marked_reference) > (Meter.reference >> 5) + ONE // 256:
             Meter.steady = 0
         if Meter.reference_lit:
             Meter.sun = mul(Meter.reference, Meter.gain)
-    Meter.warmth = mul(read(Port.TEMPERATURE), P.warmth_per_count) - P.warmth_offset
+    if P.station.has_thermometer:
+        Meter.warmth = warmth()
     follow_sun(Meter.sun)
     note(Note.CURRENT, Reading.current)
     note(Note.VOLTAGE, Reading.voltage)
@@ -147,7 +167,8 @@ def shortfall_from(expected: int) -> int:
         or expected <= 0
         or Meter.load == ONE // LOAD_RANGE
         or Meter.load == ONE * LOAD_RANGE
-        or abs(Reading.current - expected) <= mul(expected, P.tolerance) + Reading.current_margin
+        or abs(Reading.current - expected)
+        <= mul(expected, TUNED[TOLERANCE]) + Reading.current_margin
     ):
         return 0
     return ONE - div(Reading.current, expected)

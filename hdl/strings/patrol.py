@@ -3,9 +3,10 @@
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import ONE, SHADE_BELOW
 from ...spec.wiring import Close
-from ..microcode.isa import Port
-from ..microcode.language import P, Registers, Table, div, mul, note, write
-from .beliefs import CELL_FAULTS, FAULTS, believe_cell, believe_switch, cut_after
+from ..microcode.language import P, Registers, Table, div, mul, note
+from ..station.mailbox import FAULTS
+from ..station.settings import NIGHT_SUN, TUNED
+from .beliefs import CELL_FAULTS, believe_cell, believe_switch, cut_after
 from .examiner import (
     CLEAR,
     DARK,
@@ -16,7 +17,16 @@ from .examiner import (
     examine_joint,
     read_witness,
 )
-from .meter import ALONE, Meter, Reading, begin_wiring, believe_sun, end_wiring, probe, probe_runs
+from .meter import (
+    ALONE,
+    Meter,
+    Reading,
+    add_run,
+    begin_wiring,
+    believe_sun,
+    end_wiring,
+    probe,
+)
 
 SEEN = Table()
 BLUR = Table()
@@ -29,9 +39,6 @@ class Patrol(Registers):
 
 def sweep(purpose: int) -> int:
     Meter.purpose = purpose
-    probe_runs(0, 0)
-    if Reading.strong:
-        return DARK  # a cell that cannot be switched off would spoil every other reading
     for attempt in range(3):
         if not survey():
             return DARK
@@ -67,7 +74,7 @@ def survey() -> int:
             top = seen
             top_blur = Exam.blur
             witness = cell
-    if mul(Meter.sun, top) < P.night_sun:
+    if mul(Meter.sun, top) < TUNED[NIGHT_SUN]:
         return 0
 
     floor = max(top - top_blur - top_blur - (top >> 4), top >> 1)
@@ -111,7 +118,7 @@ def revisit(purpose: int, suspect_below: int) -> int:
 
 def examine_dimmest() -> None:
     """Shade too mild to clear the margin still ranks last, and a string can show it."""
-    while True:
+    for _ in range(P.cells):
         dimmest = -1
         least = Patrol.level - (Patrol.level >> 4)
         for cell in range(P.cells):
@@ -138,7 +145,7 @@ def find_stuck(fault: int, close: int, span: int) -> None:
         known = FAULTS[cell] & fault
         if not span or not (FAULTS[cell] & Fault.N_CLOSED or FAULTS[cell + 1] & Fault.P_CLOSED):
             begin_wiring(close)
-            write(Port.RUN, cell + span << 8 | cell)
+            add_run(cell + span << 8 | cell)
             end_wiring()
             if Reading.strong:
                 if not known:
@@ -158,10 +165,11 @@ def worth_a_look(fault: int, close: int, span: int) -> int:
     groups = span + span + 1
     for group in range(groups):
         begin_wiring(close)
-        cell = group
-        while cell + span < P.cells:
-            write(Port.RUN, cell + span << 8 | cell)
-            cell += groups
+        wanted = group
+        for cell in range(P.cells - span):
+            if cell == wanted:
+                add_run(cell + span << 8 | cell)
+                wanted += groups
         end_wiring()
         if Reading.strong:
             return 1
@@ -171,11 +179,13 @@ def worth_a_look(fault: int, close: int, span: int) -> int:
 def find_broken_joints(purpose: int) -> None:
     """Sends current through every T switch between healthy cells, several at a time."""
     joints = chain_reach() * 2
-    first = 0
-    while first < P.cells - 1:
+    last = 0
+    for first in range(P.cells - 1):
+        if first < last:
+            continue
         last = first
-        while last < min(first + joints, P.cells - 1):
-            if (FAULTS[last] | FAULTS[last + 1]) & CELL_FAULTS or cut_after(last):
+        for cell in range(first, min(first + joints, P.cells - 1)):
+            if (FAULTS[cell] | FAULTS[cell + 1]) & CELL_FAULTS or cut_after(cell):
                 break
             last += 1
         if last > first:
@@ -185,4 +195,3 @@ def find_broken_joints(purpose: int) -> None:
                 raise_alarm()
                 for cell in range(first, last):
                     examine_joint(cell)
-        first = max(last, first + 1)

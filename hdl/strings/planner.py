@@ -4,7 +4,8 @@ from ...spec.notes import Fault, Note
 from ...spec.parameters import BISECTIONS, LARGE, MAX_PLAN_STEPS, ONE, Parameters
 from ..microcode.language import P, Registers, Table, div, mul, note
 from ..predictor import Curve, junction_drawing, string_current
-from .beliefs import FAULTS, Makeup, count_in, weigh
+from ..station.mailbox import FAULTS
+from .beliefs import Makeup, count_in, weigh
 from .goal import Goal, best_shape, cost_of
 from .meter import RUNS, Meter
 from .supervisor import Watch, trial_differs, try_shape
@@ -117,9 +118,11 @@ def plan() -> int:
 
     cost = cost_of(current, Goal.ceiling)
     if current > Goal.target:
-        while current > Goal.target:
+        for _ in range(P.cells):
             Watch.trial_stop -= 1
             current = expect(Watch.trial_start, Watch.trial_stop)
+            if current <= Goal.target:
+                break
         cost = best_shape(cost_of(current, Goal.ceiling))
         if Goal.series:
             try_shape(Goal.series, Goal.parallel)
@@ -164,21 +167,25 @@ def fill_choices() -> None:
 
 def try_strings(end: int, earliest: int, odd: int) -> None:
     """Each string that stops just before `end`, shortest first. `odd` is the last odd cell."""
-    live = Plan.shortest
-    all_healthy = min(end - max(earliest, odd + 1), Plan.longest)
-    while live <= all_healthy:
+    beyond_healthy = min(end - max(earliest, odd + 1), Plan.longest) + 1
+    for live in range(Plan.shortest, beyond_healthy):
         total = BEFORE[end - live] + HEALTHY_CURRENT[live]
         if total > Plan.best:
             Plan.best = total
             Plan.choice = end - live
-        live += 1
     if odd < earliest:
         return
+    live = max(Plan.shortest, beyond_healthy)
     Makeup.live = live
     Makeup.deficit = 0
     Makeup.weakest = ONE
+    for _ in range(live):
+        if odd <= end - live or odd < 0:
+            break
+        count_in(odd)
+        odd = EARLIER_ODD[odd]
     for first in range(end - live, earliest - 1, -1):
-        while odd >= first:
+        if odd == first:
             count_in(odd)
             odd = EARLIER_ODD[odd]
         if Makeup.live > Plan.longest:
@@ -198,13 +205,12 @@ def trace_choices() -> None:
     """Follows the choices back from the end of the chain, and fills the trial bank from its top."""
     Watch.trial_stop = 2 * P.cells
     Watch.trial_start = 2 * P.cells
-    last = P.cells - 1
-    while last >= 0:
+    taken = P.cells
+    for last in range(P.cells - 1, -1, -1):
         first = CHOICE[last]
-        if first >= 0:
+        if first >= 0 and last < taken:
             Watch.trial_start -= 1
             RUNS[Watch.trial_start] = last << 8 | first
-            last = first
+            taken = first
             if first > 0 and FAULTS[first - 1] & Fault.T_CLOSED:
-                last -= 1
-        last -= 1
+                taken -= 1

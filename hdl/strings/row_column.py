@@ -3,16 +3,18 @@
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import ONE, ROW_COLUMN_SHADE
 from ...spec.wiring import Close
-from ..microcode.isa import Port
-from ..microcode.language import P, Registers, Table, div, mul, note, read, write
+from ..microcode.language import P, Registers, Table, div, mul, note
 from ..predictor import predict_array, set_curve
-from .beliefs import FAULTS, Beliefs, believe
+from ..station.beliefs import Beliefs, believe
+from ..station.mailbox import FAULTS
+from ..station.settings import patrol_is_due
 from .goal import Goal, best_shape, cost_of, fits, pack
 from .meter import (
     ALONE,
     RUNS,
     Meter,
     Reading,
+    add_run,
     begin_wiring,
     end_wiring,
     follow_sun,
@@ -25,10 +27,12 @@ from .supervisor import (
     Watch,
     adopt_trial,
     alarmed,
+    check_sensors,
     follow_load,
     look,
     mark_plan,
     plan_is_stale,
+    report_expected,
     rest,
     restore,
     start,
@@ -54,9 +58,11 @@ def main() -> None:
     while True:
         look()
         Search.ticks += 1
-        shortfall = 0
+        expected = 0
         if Meter.reference_lit and Watch.strings and not Watch.over:
-            shortfall = shortfall_from(predict(Search.series, Watch.strings))
+            expected = predict(Search.series, Watch.strings)
+        report_expected(expected)
+        shortfall = shortfall_from(expected)
         if not shortfall:
             Search.baffled = 0
         if alarmed(0 if Search.baffled else shortfall):
@@ -66,21 +72,24 @@ def main() -> None:
         elif Watch.over or (Meter.reference_lit and not Watch.strikes and plan_is_stale()):
             if reshape():
                 restore()
-        if not Watch.strikes and Search.ticks >= read(Port.PATROL_TICKS):
+        if not Watch.strikes and patrol_is_due(Search.ticks):
             Search.ticks = 0
             note(Note.ROUND, 0)
             if Meter.reference_lit:
-                retry()
+                if check_sensors():
+                    retry()
+                restore()
             note(Note.ROUND_END, 1)
-        rest()
+        rest(not Meter.reference_lit)
 
 
 def search() -> None:
     note(Note.ALARM, 0)
-    Meter.purpose = Purpose.SEARCH
     changes = Beliefs.changes
-    if not search_rows():
-        search_edge()
+    if check_sensors():
+        Meter.purpose = Purpose.SEARCH
+        if not search_rows():
+            search_edge()
     Search.baffled = changes == Beliefs.changes
 
 
@@ -91,7 +100,7 @@ def search_rows() -> int:
             begin_wiring(Close.ALL)
             for other in range(Watch.strings):
                 if other != row:
-                    write(Port.RUN, RUNS[other])
+                    add_run(RUNS[other])
             end_wiring()
             if shortfall_from(predict(Search.series, Watch.strings - 1)):
                 continue
@@ -142,10 +151,10 @@ def column_of(cell: int) -> int:
 def follow_shadow() -> None:
     for cell in range(P.cells):
         TESTED[cell] = 0
-    index = 0
-    while index < Search.found:
+    for index in range(P.cells):
+        if index == Search.found:
+            break
         cell = FOUND[index]
-        index += 1
         if FAULTS[cell] & Fault.SHADED:
             if column_of(cell) > 0:
                 test_neighbour(cell - 1)
@@ -230,14 +239,10 @@ def retry() -> None:
         probe(0)
         follow_load()
     row = 0
-    cell = 0
-    while cell < P.cells:
-        if row < Watch.strings and cell == RUNS[row] & 255:
-            row += 1
-            cell += Search.series
-        else:
+    for cell in range(P.cells):
+        if row == Watch.strings or cell < RUNS[row] & 255:
             test_alone(cell)
-            cell += 1
+        elif cell == RUNS[row] >> 8:
+            row += 1
     if changes != Beliefs.changes or plan_is_stale():
         reshape()
-    restore()

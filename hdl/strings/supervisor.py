@@ -1,12 +1,19 @@
 """Microcode that both searches share: start-up, limits, debounce and the working wiring."""
 
+from ...spec.mailbox import Event
 from ...spec.notes import Note, Purpose
 from ...spec.parameters import ONE
-from ..microcode.isa import Port
-from ..microcode.language import P, Registers, note, write
-from .beliefs import FAULTS, LIGHT
+from ...spec.station import State
+from ...spec.wiring import Close
+from ..microcode.language import P, Registers, div, mul, note
+from ..station import life
+from ..station.mailbox import WIRING, log
+from ..station.report import port_power, report_bus, report_weather
+from ..station.sensors import Counts
+from ..station.settings import DEBOUNCE, MAX_CURRENT, MAX_VOLTAGE, TUNED
 from .goal import Goal, pack, reset_goal, set_goal
-from .meter import RUNS, Meter, Reading, learn_load, measure, probe_runs
+from .meter import RUNS, Meter, Reading, is_locked, learn_load, measure, probe_runs
+from .self_test import test_sensors
 
 
 class Watch(Registers):
@@ -17,22 +24,27 @@ class Watch(Registers):
     over: int = 0
     planned_sun: int = 0
     planned_warmth: int = 0
+    tested_load: int = ONE
 
 
 def start() -> None:
-    # The first burst turns the ADC's reference on.
-    write(Port.CONVERT, 0)
-    for _ in range(P.timing.start_ticks):
-        write(Port.IDLE, 0)
-    for cell in range(P.cells):
-        FAULTS[cell] = 0
-        LIGHT[cell] = ONE
+    life.power_up()
     Meter.resistance = P.nominal_load
     reset_goal()
-    note(Note.READY, 0)
-    Watch.strings = 0 if P.starts_open else pack(P.series, 0)
-    note(Note.ADOPT, Watch.strings)
+    nominal = pack(P.series, 0)
+    limited = TUNED[MAX_CURRENT] < P.max_current or TUNED[MAX_VOLTAGE] < P.max_voltage
+    Watch.strings = 0 if P.station.falls_open or limited else nominal
+    show_wiring()
+    life.stand_by()
+    Watch.strings = 0 if P.starts_open or limited else nominal
+    adopt()
+    check_sensors()
     restore()
+
+
+def check_sensors() -> int:
+    Watch.tested_load = Meter.load
+    return test_sensors(Watch.strings)
 
 
 def look() -> None:
@@ -41,8 +53,19 @@ def look() -> None:
     measure()
     follow_load()
     was_over = Watch.over
+    # One input that sticks looks like a new load.
+    if abs(Meter.load - Watch.tested_load) > Watch.tested_load >> 3 or (
+        Reading.saturated and not was_over
+    ):
+        check_sensors()
+        restore()
+    if P.station.has_port:
+        report_bus(Counts.current, Counts.voltage)
+        report_weather(Meter.sun, Meter.warmth)
     Watch.over = (
-        Reading.saturated != 0 or Reading.current > P.max_current or Reading.voltage > P.max_voltage
+        Reading.saturated != 0
+        or Reading.current > TUNED[MAX_CURRENT]
+        or Reading.voltage > TUNED[MAX_VOLTAGE]
     )
     if Watch.over and was_over:
         set_goal(Goal.derating - (Goal.derating >> 3))
@@ -50,9 +73,21 @@ def look() -> None:
         reset_goal()
 
 
-def rest() -> None:
-    note(Note.IDLE, 0)
-    write(Port.IDLE, 0)
+def report_expected(current: int) -> None:
+    if P.station.has_port:
+        voltage = div(mul(current, Meter.resistance), P.voltage_per_count)
+        note(
+            Note.EXPECTED_POWER,
+            port_power(
+                min(div(current, P.current_per_count), P.station.full_counts),
+                min(voltage, P.station.full_counts),
+            ),
+        )
+
+
+def rest(asleep: int) -> None:
+    if life.rest(State.SLEEPING if asleep else State.WORKING):
+        Watch.planned_sun = 0
 
 
 def follow_load() -> None:
@@ -64,8 +99,9 @@ def follow_load() -> None:
 def alarmed(shortfall: int) -> int:
     if shortfall:
         Watch.strikes += 1
-        if Watch.strikes < P.debounce:
+        if Watch.strikes < TUNED[DEBOUNCE]:
             return 0
+        log(Event.ALARM << 24)
     Watch.strikes = 0
     return shortfall
 
@@ -102,7 +138,26 @@ def adopt_trial() -> None:
     Watch.strings = Watch.trial_stop - Watch.trial_start
     for index in range(Watch.strings):
         RUNS[index] = RUNS[Watch.trial_start + index]
+    adopt()
+
+
+def adopt() -> None:
+    """Makes known that the working wiring has changed."""
     note(Note.ADOPT, Watch.strings)
+    log(Watch.strings << 8 | Event.WIRING << 24)
+    show_wiring()
+
+
+def show_wiring() -> None:
+    life.clear_wiring()
+    for index in range(Watch.strings):
+        run = RUNS[index]
+        if not (P.station.has_port and is_locked(run)):
+            closed = Close.P
+            for cell in range(run & 255, run >> 8):
+                WIRING[cell] = closed | Close.T
+                closed = 0
+            WIRING[run >> 8] = closed | Close.N
 
 
 def restore() -> None:

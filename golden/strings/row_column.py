@@ -3,17 +3,17 @@
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import ONE, ROW_COLUMN_SHADE, WORD_MAX, Parameters
 from ...spec.wiring import Run
+from ..controller.fixed import mul
+from ..controller.predictor import Curve
+from ..controller.station import Station
 from .beliefs import CELL_FAULTS
-from .fixed import mul
 from .meter import Reading
-from .pins import Pins
-from .predictor import Curve
 from .supervisor import Supervisor
 
 
 class RowColumn(Supervisor):
-    def __init__(self, parameters: Parameters, pins: Pins) -> None:
-        super().__init__(parameters, pins)
+    def __init__(self, parameters: Parameters, station: Station) -> None:
+        super().__init__(parameters, station)
         self._ticks = 0
         self._baffled = False
         """A search found nothing, so the next one waits for the retry timer."""
@@ -22,12 +22,14 @@ class RowColumn(Supervisor):
     def _series(self) -> int:
         return self.wiring[0][1] - self.wiring[0][0] + 1
 
-    def tick(self, reading: Reading, over: bool) -> None:
+    def tick(self, reading: Reading, over: bool) -> bool:
         self._ticks += 1
         lit = self.meter.reference_lit
-        shortfall = 0
+        expected = 0
         if lit and self.wiring and not over:
-            shortfall = self._shortfall(reading, self._series, len(self.wiring))
+            expected = self.meter.predict(self._series, len(self.wiring))
+        self.report_expected(expected)
+        shortfall = self.meter.shortfall(reading, expected)
         if not shortfall:
             self._baffled = False
         if self.alarmed(0 if self._baffled else shortfall):
@@ -36,18 +38,24 @@ class RowColumn(Supervisor):
             self.restore()
         elif (over or (lit and not self.strikes and self.plan_is_stale())) and self._reshape():
             self.restore()
-        if not self.strikes and self._ticks >= self.pins.patrol_ticks:
+        if not self.strikes and self.station.patrol_is_due(self._ticks):
             self._ticks = 0
             self.pins.note(Note.ROUND)
             if self.meter.reference_lit:
-                self._retry()
+                if self.check_sensors():
+                    self._retry()
+                self.restore()
             self.pins.note(Note.ROUND_END, 1)
+        return not self.meter.reference_lit
 
     def _shortfall(self, reading: Reading, series: int, parallel: int) -> int:
         return self.meter.shortfall(reading, self.meter.predict(series, parallel))
 
     def _search(self) -> None:
         self.pins.note(Note.ALARM)
+        self._baffled = True
+        if not self.check_sensors():
+            return
         self.meter.purpose = Purpose.SEARCH
         changes = self.beliefs.changes
         if not any(self._is_the_bad_row(row) and self._mend_row(row) for row in self.wiring):
@@ -161,4 +169,3 @@ class RowColumn(Supervisor):
                 self._test(cell)
         if changes != self.beliefs.changes or self.plan_is_stale():
             self._reshape()
-        self.restore()

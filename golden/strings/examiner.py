@@ -10,11 +10,11 @@ from itertools import takewhile
 from ...spec.notes import Fault
 from ...spec.parameters import CHAIN_REACH, HEALED_ABOVE, ONE, SHADE_BELOW, Parameters
 from ...spec.wiring import Run
+from ..controller.fixed import clamp, div, mul
+from ..controller.predictor import Makeup
 from .beliefs import CELL_FAULTS, Beliefs
-from .fixed import clamp, div, mul
 from .goal import Goal
 from .meter import Meter, Reading
-from .predictor import Makeup
 
 _NO_CHAIN = Fault.OPEN | Fault.P_OPEN | Fault.N_OPEN
 

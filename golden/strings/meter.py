@@ -7,10 +7,9 @@ from ...spec.adc import Channel
 from ...spec.notes import Note, Purpose
 from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, Parameters
 from ...spec.wiring import Close, Run, Switches
-from .acquisition import reduce_burst
-from .fixed import clamp, div, mul
-from .pins import Pins
-from .predictor import Curve
+from ..controller.fixed import clamp, div, mul
+from ..controller.predictor import Curve
+from ..controller.station import Station
 
 _READ_CYCLES = 200
 _PREDICT_CYCLES = 130
@@ -21,10 +20,15 @@ class Reading(NamedTuple):
     voltage: int
     current_margin: int
     voltage_margin: int
-    level: int
-    """The larger of the two channels, in counts: power shows in one of them on any load."""
+    current_counts: int
+    voltage_counts: int
     margin: int
     saturated: bool
+
+    @property
+    def level(self) -> int:
+        """Power shows in one of the two channels on any load."""
+        return max(self.current_counts, self.voltage_counts)
 
     @property
     def dead(self) -> bool:
@@ -36,9 +40,10 @@ class Reading(NamedTuple):
 
 
 class Meter:
-    def __init__(self, parameters: Parameters, pins: Pins) -> None:
+    def __init__(self, parameters: Parameters, station: Station) -> None:
         self._p = parameters
-        self._pins = pins
+        self.station = station
+        self._pins = station.pins
         self.purpose = Purpose.WATCH
         self.sun = ONE
         self.warmth = 0
@@ -53,15 +58,19 @@ class Meter:
 
     @property
     def reference_lit(self) -> bool:
-        return self._reference >= self._p.night_sun
+        return self._reference >= self.station.settings.night_sun
 
     @property
     def resistance(self) -> int:
         return mul(self.load, self._p.nominal_load)
 
+    def switches(self, runs: Iterable[Run], close: Close = Close.ALL) -> Switches:
+        """A string through a locked cell stays open, so that cell passes for an open one."""
+        locked = self.station.settings.locked
+        return Switches.of((r for r in runs if not any(r[0] <= c <= r[1] for c in locked)), close)
+
     def probe(self, runs: Iterable[Run], close: Close = Close.ALL) -> Reading:
-        self._pins.note(Note.SWITCH)
-        self._pins.switch(Switches.of(runs, close))
+        self.station.hardware.switch(self.switches(runs, close))
         return self.read()
 
     def probe_cell(self, cell: int) -> Reading:
@@ -70,15 +79,17 @@ class Meter:
     def read(self) -> Reading:
         p, pins = self._p, self._pins
         pins.note(Note.MEASURE, self.purpose)
-        burst = reduce_burst(pins.convert())
+        burst, settings = self.station.burst(), self.station.settings
+        current_counts, voltage_counts = settings.calibrated(burst)
         scatter = max(burst.scatter, self._usual_scatter)
         margin = p.margin_counts + mul(scatter, p.margin_per_scatter)
         reading = Reading(
-            current=mul(burst.current, p.current_per_count),
-            voltage=mul(burst.voltage, p.voltage_per_count),
+            current=mul(current_counts, p.current_per_count),
+            voltage=mul(voltage_counts, p.voltage_per_count),
             current_margin=mul(margin, p.current_per_count),
             voltage_margin=mul(margin, p.voltage_per_count),
-            level=max(burst.current, burst.voltage),
+            current_counts=current_counts,
+            voltage_counts=voltage_counts,
             margin=margin,
             saturated=bool(burst.saturated & (1 << Channel.CURRENT | 1 << Channel.VOLTAGE)),
         )
@@ -86,10 +97,12 @@ class Meter:
         if reading.strong:
             self._usual_scatter += clamp(burst.scatter - self._usual_scatter, -1, 1)
 
-        self._reference = mul(burst.reference, p.sun_per_count) if p.has_reference else 0
+        if p.has_reference:
+            self._reference = mul(mul(burst.reference, settings.reference_gain), p.sun_per_count)
         if abs(self._reference - self._marked_reference) > (self._reference >> 5) + ONE // 256:
             self.steady = False
-        self.warmth = mul(burst.temperature, p.warmth_per_count) - p.warmth_offset
+        if p.station.has_thermometer:
+            self.warmth = self.station.warmth(burst)
         self._follow(mul(self._reference, self._gain) if self.reference_lit else self.sun)
         pins.spend(_READ_CYCLES)
         pins.note(Note.CURRENT, reading.current)
@@ -134,7 +147,7 @@ class Meter:
             or not ONE // LOAD_RANGE < self.load < ONE * LOAD_RANGE
         ):
             return 0
-        bound = mul(expected, self._p.tolerance) + reading.current_margin
+        bound = mul(expected, self.station.settings.tolerance) + reading.current_margin
         if abs(reading.current - expected) <= bound:
             return 0
         return ONE - div(reading.current, expected)

@@ -7,12 +7,12 @@ from functools import cache
 from ...spec.notes import Fault, Note
 from ...spec.parameters import BISECTIONS, MAX_PLAN_STEPS, ONE, Parameters
 from ...spec.wiring import Run, Wiring
+from ..controller.fixed import clamp, div, mul
+from ..controller.pins import Pins
+from ..controller.predictor import Makeup
 from .beliefs import Beliefs
-from .fixed import clamp, div, mul
 from .goal import Goal
 from .meter import Meter
-from .pins import Pins
-from .predictor import Makeup
 
 _STRING_CYCLES = 210
 _CANDIDATE_CYCLES = 17

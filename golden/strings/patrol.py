@@ -3,11 +3,11 @@
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import ONE, SHADE_BELOW, Parameters
 from ...spec.wiring import Close
+from ..controller.fixed import div, mul
+from ..controller.pins import Pins
 from .beliefs import CELL_FAULTS, Beliefs
 from .examiner import Examiner, Outcome
-from .fixed import div, mul
 from .meter import Meter
-from .pins import Pins
 
 # Each fault, the switches that complete a string with it, and that string's extra cells.
 _STUCK_CLOSED = (
@@ -32,9 +32,6 @@ class Patrol:
 
     def sweep(self, purpose: Purpose) -> Outcome:
         self._meter.purpose = purpose
-        # A cell that cannot be switched off would spoil every other reading.
-        if self._meter.probe(()).strong:
-            return Outcome.DARK
         seen = self._survey()
         # The model holds only near the believed sun, so a survey far from it is done again.
         for _ in range(2):
@@ -84,7 +81,7 @@ class Patrol:
             seen.append((0, 0) if reading.dead else self._examiner.brightness(reading))
             if reading.strong and seen[cell][0] > top:
                 (top, top_blur), brightest = seen[cell], cell
-        if mul(self._meter.sun, top) < self._p.night_sun:
+        if mul(self._meter.sun, top) < self._meter.station.settings.night_sun:
             return None
         floor = max(top - 2 * top_blur - (top >> 4), top >> 1)
         bright = [light for light, _ in seen if light >= floor]

@@ -3,20 +3,20 @@
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import LARGE, ONE, Parameters
 from ...spec.wiring import Run, Wiring
+from ..controller.fixed import clamp, div, mul
+from ..controller.station import Station
 from .examiner import Examiner, Outcome
-from .fixed import clamp, div, mul
 from .locator import Locator
 from .meter import Reading
 from .patrol import Patrol
-from .pins import Pins
 from .planner import Planner
 from .supervisor import Supervisor
 
 
 class Adaptive(Supervisor):
-    def __init__(self, parameters: Parameters, pins: Pins) -> None:
-        super().__init__(parameters, pins)
-        meter, beliefs = self.meter, self.beliefs
+    def __init__(self, parameters: Parameters, station: Station) -> None:
+        super().__init__(parameters, station)
+        meter, beliefs, pins = self.meter, self.beliefs, self.pins
         self._planner = Planner(parameters, pins, meter, beliefs, self.goal)
         self._examiner = examiner = Examiner(parameters, meter, beliefs, self.goal)
         self._locator = Locator(parameters, meter, beliefs, self._planner, examiner)
@@ -25,17 +25,20 @@ class Adaptive(Supervisor):
         """What a sweep left unexplained, so that it raises no further alarm."""
         self._since_patrol = LARGE
         self._since_retry = 0
-        self._retry_wait = parameters.timing.retry_ticks
+        self._retry_wait = station.settings.retry_ticks
         self._changes_seen = 0
         self._unclear = False
         self._blind_and_awake = False
         self._calm = False
 
-    def tick(self, reading: Reading, over: bool) -> None:
+    def tick(self, reading: Reading, over: bool) -> bool:
         meter = self.meter
         self._since_patrol += 1
         self._since_retry += 1
-        dusk = len(self.wiring) * self.p.night_sun * self.p.photocurrent + reading.current_margin
+        dusk = (
+            len(self.wiring) * self.station.settings.night_sun * self.p.photocurrent
+            + reading.current_margin
+        )
         asleep = not meter.reference_lit and reading.current <= dusk
         # With no reference to confirm it, nightfall may be a fault that took all the power.
         if asleep and self._blind_and_awake:
@@ -46,14 +49,18 @@ class Adaptive(Supervisor):
             self.strikes = 0
             if over:
                 self._recover()
+            else:
+                self.report_expected(0)
         else:
             self._watch(reading)
         if not self.strikes:
             self._run_timers(asleep)
+        return asleep
 
     def _watch(self, reading: Reading) -> None:
         meter = self.meter
         expected = self._expected()
+        self.report_expected(expected)
         shortfall = meter.shortfall(reading, expected)
         if self.alarmed(shortfall):
             self._recover(shortfall)
@@ -75,11 +82,11 @@ class Adaptive(Supervisor):
     def _run_timers(self, asleep: bool) -> None:
         if self.beliefs.changes != self._changes_seen:
             self._changes_seen = self.beliefs.changes
-            self._since_retry, self._retry_wait = 0, self.p.timing.retry_ticks
+            self._since_retry, self._retry_wait = 0, self.station.settings.retry_ticks
         retry_due = self._since_retry >= self._retry_wait and not asleep
         if retry_due:
             self._since_retry, self._retry_wait = 0, min(2 * self._retry_wait, LARGE)
-        if self._since_patrol >= self.pins.patrol_ticks or (retry_due and self._unclear):
+        if self.station.patrol_is_due(self._since_patrol) or (retry_due and self._unclear):
             self._since_patrol = self._since_retry = 0
             self.pins.note(Note.ROUND)
             if self._sweep(Purpose.PATROL):
@@ -130,7 +137,7 @@ class Adaptive(Supervisor):
     def _sweep(self, purpose: Purpose) -> bool:
         """Checks every belief, then takes the sun from the working wiring. False in the dark."""
         meter, patrol = self.meter, self._patrol
-        outcome = patrol.sweep(purpose)
+        outcome = patrol.sweep(purpose) if self.check_sensors() else Outcome.DARK
         self._unclear = outcome == Outcome.UNCLEAR
         if outcome == Outcome.DARK:
             return False

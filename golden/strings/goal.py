@@ -6,10 +6,10 @@ comes down to a current.
 
 from ...spec.parameters import ONE, Parameters
 from ...spec.wiring import Wiring
+from ..controller.fixed import div, mul
+from ..controller.pins import Pins
 from .beliefs import Beliefs
-from .fixed import div, mul
 from .meter import Meter, Reading
-from .pins import Pins
 
 _PACK_CYCLES = 9
 
@@ -28,7 +28,8 @@ class Goal:
 
     @property
     def limit(self) -> int:
-        return min(self._p.max_current, div(self._p.max_voltage, self._meter.resistance))
+        settings = self._meter.station.settings
+        return min(settings.max_current, div(settings.max_voltage, self._meter.resistance))
 
     @property
     def ceiling(self) -> int:
@@ -45,9 +46,11 @@ class Goal:
         )
 
     def exceeded(self, reading: Reading) -> bool:
-        p = self._p
+        most = self._meter.station.settings
         return (
-            reading.saturated or reading.current > p.max_current or reading.voltage > p.max_voltage
+            reading.saturated
+            or reading.current > most.max_current
+            or reading.voltage > most.max_voltage
         )
 
     def cost(self, current: int, ceiling: int) -> int:

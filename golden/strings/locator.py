@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from ...spec.notes import Fault, Purpose
 from ...spec.parameters import ONE, Parameters
 from ...spec.wiring import Run, Wiring
+from ..controller.fixed import div
+from ..controller.predictor import Makeup
 from .beliefs import CELL_FAULTS, Beliefs
 from .examiner import Examiner
-from .fixed import div
 from .meter import Meter, Reading
 from .planner import Planner
-from .predictor import Makeup
 
 
 class Locator:

@@ -1,0 +1,79 @@
+"""What the host may change, in the controller's units."""
+
+from dataclasses import dataclass
+
+from ...spec.mailbox import CellTable, Setting, table_base
+from ...spec.parameters import Parameters
+from ...spec.station import UNIT_GAIN
+from .acquisition import Burst
+from .fixed import div, mul
+from .pins import Pins
+
+
+def defaults(p: Parameters) -> dict[int, int]:
+    """The words that are not zero at first."""
+    station = p.station
+    return {
+        Setting.TOLERANCE: station.tolerance_permille,
+        Setting.DEBOUNCE: station.debounce,
+        Setting.NIGHT: station.night_w_m2,
+        Setting.MAX_CURRENT: station.facts.max_current,
+        Setting.MAX_VOLTAGE: station.facts.max_voltage,
+        Setting.CURRENT_GAIN: UNIT_GAIN,
+        Setting.VOLTAGE_GAIN: UNIT_GAIN,
+        Setting.REFERENCE_GAIN: UNIT_GAIN,
+    }
+
+
+@dataclass(frozen=True)
+class Settings:
+    mode: int
+    tolerance: int
+    debounce: int
+    night_sun: int
+    max_current: int
+    max_voltage: int
+    retry_ticks: int
+    patrol_ticks: int
+    """Zero for the design's."""
+    current_gain: int
+    voltage_gain: int
+    reference_gain: int
+    current_offset: int
+    voltage_offset: int
+    temperature_offset: int
+    locked: frozenset[int]
+
+    @classmethod
+    def take(cls, p: Parameters, pins: Pins) -> "Settings":
+        station = p.station
+        word = {s: pins.take_word(s) for s in Setting if s != Setting.COMMAND}
+        locks = table_base(CellTable.LOCKED, p.cells)
+        current_counts = mul(word[Setting.MAX_CURRENT], station.counts_per_port_current)
+        voltage_counts = mul(word[Setting.MAX_VOLTAGE], station.counts_per_port_voltage)
+        return cls(
+            mode=word[Setting.MODE],
+            tolerance=div(word[Setting.TOLERANCE], 1000),
+            debounce=word[Setting.DEBOUNCE],
+            night_sun=div(word[Setting.NIGHT], 1000),
+            max_current=min(p.max_current, mul(current_counts, p.current_per_count)),
+            max_voltage=min(p.max_voltage, mul(voltage_counts, p.voltage_per_count)),
+            retry_ticks=mul(word[Setting.RETRY], station.ticks_per_second) or p.timing.retry_ticks,
+            patrol_ticks=mul(word[Setting.PATROL], station.ticks_per_second),
+            current_gain=div(word[Setting.CURRENT_GAIN], UNIT_GAIN),
+            voltage_gain=div(word[Setting.VOLTAGE_GAIN], UNIT_GAIN),
+            reference_gain=div(word[Setting.REFERENCE_GAIN], UNIT_GAIN),
+            current_offset=word[Setting.CURRENT_OFFSET] * p.averages,
+            voltage_offset=word[Setting.VOLTAGE_OFFSET] * p.averages,
+            temperature_offset=mul(word[Setting.TEMPERATURE_OFFSET], station.counts_per_tenth_k),
+            locked=frozenset(n for n in range(station.parts) if pins.take_word(locks + n)),
+        )
+
+    def current_counts(self, counts: int) -> int:
+        return mul(max(counts - self.current_offset, 0), self.current_gain)
+
+    def voltage_counts(self, counts: int) -> int:
+        return mul(max(counts - self.voltage_offset, 0), self.voltage_gain)
+
+    def calibrated(self, burst: Burst) -> tuple[int, int]:
+        return self.current_counts(burst.current), self.voltage_counts(burst.voltage)
