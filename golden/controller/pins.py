@@ -1,15 +1,32 @@
 """All that the golden controller can see and do."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...spec.adc import AdcFault
 from ...spec.notes import Note
 from ...spec.wiring import Switches
 
 Codes = NDArray[np.int64]
 """What each channel (column) would convert to in each frame (row) of one burst."""
+
+
+class Inputs(NamedTuple):
+    """What the controller's pins meet from the start of one burst to the start of the next."""
+
+    codes: Codes
+    adc_fault: AdcFault = AdcFault.NONE
+    trip_pin: bool = False
+    own: int = 0
+    """Whatever further input pins the network has."""
+
+
+class Outputs(NamedTuple):
+    switches: Switches = Switches()
+    own: int = 0
+    """What a network's further output pins show, such as a duty cycle."""
 
 
 class Pins(Protocol):
@@ -21,11 +38,27 @@ class Pins(Protocol):
     def switch(self, target: Switches) -> None:
         """Returns once the switches have moved and the panel has settled."""
 
-    def convert(self) -> Codes: ...
+    def open_all(self) -> None:
+        """At once, as a trip does."""
+
+    def drive(self, own: int) -> None:
+        """Sets `Outputs.own`."""
+
+    def convert(self) -> Inputs: ...
 
     def idle(self) -> None: ...
 
     def note(self, kind: Note, value: int = 0) -> None: ...
+
+    def take_flags(self) -> int:
+        """Whether the host has written since the last call, as a `Flag`."""
+        ...
+
+    def take_word(self, address: int) -> int:
+        """One of the mailbox's words that the host may write."""
+        ...
+
+    def put_word(self, address: int, value: int) -> None: ...
 
     def spend(self, cycles: int) -> None:
         """Takes an estimate of the RTL's time for some arithmetic. No decision rests on it."""

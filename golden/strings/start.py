@@ -2,11 +2,13 @@
 
 from typing import NoReturn
 
-from ...spec.parameters import Parameters
+from ...spec.strings import StringsParameters
+from ..controller.pins import Pins
 from ..controller.station import Station
 from .adaptive import Adaptive
 from .row_column import RowColumn
 
 
-def run(parameters: Parameters, station: Station) -> NoReturn:
-    (Adaptive if parameters.adaptive else RowColumn)(parameters, station).run()
+def run(parameters: StringsParameters, pins: Pins) -> NoReturn:
+    search = Adaptive if parameters.adaptive else RowColumn
+    Station(parameters, pins).run(lambda station: search(parameters, station).run())

@@ -1,0 +1,50 @@
+"""The fixed logic between the decisions and the pins: the ADC interface, and the guard."""
+
+from ...spec.notes import Note, Trouble
+from ...spec.parameters import Parameters
+from ...spec.wiring import Switches
+from .acquisition import Burst, reduce_burst
+from .pins import Inputs, Pins
+
+
+class Hardware:
+    def __init__(self, parameters: Parameters, pins: Pins) -> None:
+        self.p = parameters
+        self._pins = pins
+        self._tripped = 0
+        self._trip_pin = 0
+
+    def switch(self, target: Switches) -> bool:
+        """False if the guard refuses the wiring."""
+        self._pins.note(Note.SWITCH)
+        legal = self.p.layout.is_legal(target)
+        if legal and not self._tripped:
+            self._pins.switch(target)
+        return legal
+
+    def convert(self) -> tuple[Burst, int]:
+        """With the Trouble that it shows."""
+        inputs = self._pins.convert()
+        burst = self.reduce(inputs)
+        self._trip_pin = int(Trouble.TRIP_PIN) if inputs.trip_pin and self.p.station.trip_pin else 0
+        self._tripped |= (
+            self._trip_pin
+            | burst.over_current * int(Trouble.OVER_CURRENT)
+            | burst.over_voltage * int(Trouble.OVER_VOLTAGE)
+        )
+        if self._tripped:
+            self._pins.open_all()
+        return burst, (
+            self._tripped
+            | burst.absent * int(Trouble.ADC_ABSENT)
+            | burst.wrong_channel * int(Trouble.ADC_WRONG_CHANNEL)
+        )
+
+    def reduce(self, inputs: Inputs) -> Burst:
+        p = self.p
+        return reduce_burst(
+            inputs.codes, p.front_end.converter, inputs.adc_fault, p.station.trips, p.channels
+        )
+
+    def clear_trip(self) -> None:
+        self._tripped = self._trip_pin
