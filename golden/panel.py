@@ -1,9 +1,13 @@
 """The plant: a whole panel in one step of a scenario, solved for any switch state."""
 
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ..spec.design import Design
+from ..spec.networks import part_of
 from ..spec.scenario import Step
 from ..spec.wiring import Run, Switches, Wiring, set_bits
 from .cell import Floats, junction_at, photocurrent_a
@@ -11,7 +15,15 @@ from .mesh import Branch, branch_currents_a
 from .string import String, root
 
 
-class Panel:
+class Operation(NamedTuple):
+    bus_v: float
+    bus_a: float
+    load_w: float
+
+
+class Panel(ABC):
+    """A network's subclass says how its switches join the cells."""
+
     def __init__(self, design: Design, step: Step, seed: int) -> None:
         self.design = design
         self.step = step
@@ -25,11 +37,10 @@ class Panel:
             design.cell, step.irradiance_w_m2, step.temperature_c
         )
         self.alive = np.array([cell not in step.short for cell in range(design.cells)])
-        self._limit_a = float(self.photocurrents_a.sum()) + design.cell.photocurrent_a
+        self.limit_a = float(self.photocurrents_a.sum()) + design.cell.photocurrent_a
         dead = sum(1 << cell for cell in step.dead_nodes)
         self.never_closed = Switches(*(stuck | dead for stuck in step.stuck_open))
-        self._strings: dict[Run, String] = {}
-        self._load_currents_a: dict[Switches, float] = {}
+        self._operations: dict[Switches, Operation] = {}
 
     @property
     def load_ohm(self) -> float:
@@ -44,95 +55,76 @@ class Panel:
         kinds = zip(commanded, self.never_closed, self.step.stuck_closed, strict=True)
         return Switches(*(asked & ~never | always for asked, never, always in kinds))
 
-    def load_current_a(self, commanded: Switches) -> float:
-        if commanded not in self._load_currents_a:
-            self._load_currents_a[commanded] = self.current_into_a(commanded, self.bus_ohm)
-        return self._load_currents_a[commanded]
+    @abstractmethod
+    def current_into_a(self, commanded: Switches, bus_ohm: float) -> float: ...
 
-    def load_power_w(self, commanded: Switches) -> float:
-        """The power in the load resistor, without the shunt."""
-        return self.load_current_a(commanded) ** 2 * self.load_ohm
-
-    def current_into_a(self, commanded: Switches, bus_ohm: float) -> float:
-        closed = self.conducting(commanded)
-        if not closed.is_legal(self.design.cells):
-            branches = [Branch("bus", "ground", self._resistor(bus_ohm)), *self._branches(closed)]
-            return max(float(branch_currents_a(branches, self._limit_a)[0]), 0.0)
-        strings = self._whole_strings(closed.strings())
-        if len(strings) == 1:
-            return strings[0].load_current_a(bus_ohm)
-        top_v = max((string.voltage_v(0.0) for string in strings), default=0.0)
-        bus_v = root(lambda v: sum(s.current_a(v) for s in strings) - v / bus_ohm, 0.0, top_v)
-        return bus_v / bus_ohm
-
+    @abstractmethod
     def curve(self, commanded: Switches, points: int = 120) -> tuple[Floats, Floats]:
         """Voltages and currents at the terminals, from short circuit to open circuit."""
-        closed = self.conducting(commanded)
-        if not closed.is_legal(self.design.cells):
-            loads_ohm = np.geomspace(1e-4, 1e4, points) * self._matched_ohm()
-            currents_a = np.array([self.current_into_a(commanded, load) for load in loads_ohm])
-            return currents_a * loads_ohm, currents_a
-        strings = self._whole_strings(closed.strings())
-        open_v = self.current_into_a(commanded, 1e12) * 1e12
-        voltages_v = np.linspace(0, open_v, points)
-        currents_a = [sum(string.current_a(v) for string in strings) for v in voltages_v]
-        return voltages_v, np.maximum(np.array(currents_a, dtype=float), 0)
+
+    @abstractmethod
+    def best(self) -> Switches:
+        """The legal wiring that gives the load most power."""
+
+    def operation(self, commanded: Switches) -> Operation:
+        """Where the load settles, if it tracks perfectly."""
+        if commanded not in self._operations:
+            self._operations[commanded] = self.settle(commanded)
+        return self._operations[commanded]
+
+    def settle(self, commanded: Switches) -> Operation:
+        if self.design.load.kind != "resistor":
+            return self.peak(commanded)
+        current_a = self.current_into_a(commanded, self.bus_ohm)
+        # The shunt's share is not the load's.
+        return Operation(current_a * self.bus_ohm, current_a, current_a**2 * self.load_ohm)
+
+    def load_current_a(self, commanded: Switches) -> float:
+        return self.operation(commanded).bus_a
+
+    def load_power_w(self, commanded: Switches) -> float:
+        return self.operation(commanded).load_w
 
     def peak_power_w(self, commanded: Switches) -> float:
+        return self.peak(commanded).load_w
+
+    def peak(self, commanded: Switches) -> Operation:
         """The highest of the curve's peaks, at the terminals."""
         voltages_v, currents_a = self.curve(commanded)
         powers_w = voltages_v * currents_a
-        best_w = float(powers_w.max())
-        if best_w <= 0:
-            return 0.0
+        top = int(powers_w.argmax())
+        if powers_w[top] <= 0:
+            return Operation(0.0, 0.0, 0.0)
         log_loads = np.log(np.maximum(voltages_v, 1e-12) / np.maximum(currents_a, 1e-12))
 
-        def loss_w(log_load: float) -> float:
-            load_ohm = np.exp(log_load)
-            return -(self.current_into_a(commanded, load_ohm) ** 2) * load_ohm
+        def into(log_load: float) -> Operation:
+            load_ohm = float(np.exp(log_load))
+            current_a = self.current_into_a(commanded, load_ohm)
+            return Operation(current_a * load_ohm, current_a, current_a**2 * load_ohm)
 
+        peaks = [Operation(*(float(values[top]) for values in (voltages_v, currents_a, powers_w)))]
         for i in range(1, len(powers_w) - 1):
-            if powers_w[i] >= max(powers_w[i - 1], powers_w[i + 1], 0.9 * best_w):
+            if powers_w[i] >= max(powers_w[i - 1], powers_w[i + 1], 0.9 * powers_w[top]):
                 bounds = sorted((log_loads[i - 1], log_loads[i + 1]))
-                peak = minimize_scalar(loss_w, bounds=bounds, method="bounded")
-                best_w = max(best_w, -float(peak.fun))  # pyright: ignore[reportAttributeAccessIssue]
-        return best_w
+                found = minimize_scalar(lambda x: -into(x).load_w, bounds=bounds, method="bounded")
+                peaks.append(into(found.x))  # pyright: ignore[reportAttributeAccessIssue]
+        return max(peaks, key=lambda peak: peak.load_w)
 
-    def _matched_ohm(self) -> float:
+    def matched_ohm(self) -> float:
         source_a = self.design.cell.photocurrent_a
         return float(self.junction.voltage_v(np.array(source_a))) / source_a
 
-    def _whole_strings(self, wiring: Wiring) -> list[String]:
-        whole = [run for run in wiring if not any(run[0] <= c <= run[1] for c in self.step.open)]
-        for first, last in whole:
-            if (first, last) not in self._strings:
-                self._strings[first, last] = self._series(first, last, switches=last - first + 2)
-        return [self._strings[run] for run in whole]
-
-    def _series(self, first: int, last: int, switches: int) -> String:
+    def series(self, first: int, last: int, switches: int) -> String:
         sources_a = self.photocurrents_a[first : last + 1][self.alive[first : last + 1]]
         resistance_ohm = (
             len(sources_a) * self.design.cell.series_resistance_ohm
             + switches * self.design.switch_resistance_ohm
         )
-        return String(self.junction, sources_a, resistance_ohm, self._limit_a)
+        return String(self.junction, sources_a, resistance_ohm, self.limit_a)
 
-    def _resistor(self, resistance_ohm: float) -> String:
-        return String(self.junction, np.empty(0), max(resistance_ohm, 1e-7), self._limit_a)
+    def resistor(self, resistance_ohm: float) -> String:
+        return String(self.junction, np.empty(0), max(resistance_ohm, 1e-7), self.limit_a)
 
-    def _branches(self, closed: Switches) -> list[Branch]:
-        switch = self._resistor(self.design.switch_resistance_ohm)
-        branches = [Branch(("top", cell), "bus", switch) for cell in set_bits(closed.p)]
-        branches += [Branch("ground", ("bottom", cell), switch) for cell in set_bits(closed.n)]
-        untapped = closed.t & ~closed.n & ~(closed.p >> 1)
-        first = 0
-        for last in range(self.design.cells):
-            if untapped >> last & 1:
-                continue
-            if not any(first <= cell <= last for cell in self.step.open):
-                cells = self._series(first, last, switches=last - first)
-                branches.append(Branch(("bottom", last), ("top", first), cells))
-            if closed.t >> last & 1:
-                branches.append(Branch(("top", last + 1), ("bottom", last), switch))
-            first = last + 1
-        return branches
+
+def panel_for(design: Design, step: Step, seed: int) -> Panel:
+    return part_of("golden", design.network, "panel.PANEL")(design, step, seed)

@@ -1,4 +1,4 @@
-"""Works out a controller's constants from its design: front end, number formats and model."""
+"""Works out the constants that every controller has: number formats, scales and the model."""
 
 import math
 import warnings
@@ -18,159 +18,109 @@ from ..spec.parameters import (
     Parameters,
     Transistors,
     Units,
+    to_word,
 )
 from ..spec.timing import CLOCK_HZ, Timing
 from .cell import Floats, junction_at, open_circuit_v, photocurrent_a
+from ..spec.cell import Cell
+from ..spec.networks import part_of
+from .station_parameters import station_parameters
 from .mosfet import fit_published, fit_tracking
 
 _PHOTOCURRENT = 32
 _HIGHEST_VOLTAGE = 72
 """The most that one cell can give is at most this, and over half of it."""
-_HEADROOM = 2.0
-"""Leaves room to follow a load of a quarter or four times the resistance."""
 _MARGIN_LSB = 1.5
-_FAINT_LSB = 100
 # The expected range of that many normal samples, in standard deviations.
 _RANGE_SIGMAS = {4: 2.06, 8: 2.85, 16: 3.53, 32: 4.14, 64: 4.69}
 
 
-def front_end_for(design: Design) -> FrontEnd:
-    """Gains that leave headroom above the most that any wiring gives at 1200 W/m² and −20 °C."""
-    source_a = photocurrent_a(design.cell, 1200.0, -20.0)
-    open_v = open_circuit_v(design.cell, 1200, -20)
-    most_a = min(
-        math.sqrt(0.85 * design.cells * source_a * open_v / design.bus_ohm),
-        design.cells * source_a,
-        design.cells * open_v / design.bus_ohm,
-    )
-    sensing = design.sensing
-    front_end = FrontEnd(
-        sensing.shunt_ohm,
-        sensing.current_gain or adc.REFERENCE_V / (_HEADROOM * most_a * sensing.shunt_ohm),
-        sensing.voltage_gain or adc.REFERENCE_V / (_HEADROOM * most_a * design.bus_ohm),
-    )
-    for key, lsb_a in (
-        ("current_gain", front_end.current_lsb_a),
-        ("voltage_gain", front_end.voltage_lsb_v / design.bus_ohm),
-    ):
-        excess = lsb_a * (adc.FULL_SCALE + 1) / (_HEADROOM * most_a)
-        suited = f"{getattr(front_end, key) * excess:.3g}"
-        if not 1 / 16 < excess < 16:
-            raise InputError(
-                f"{design.source}: [sensing] {key} does not suit this panel; "
-                f"stay within 16 times {suited} either way, or leave it out"
-            )
-        if excess < 1 / _HEADROOM:
-            warnings.warn(
-                f"{design.source}: [sensing] {key} saturates the ADC in bright light, and the "
-                f"controller will give up power to stay in range; about {suited} would not",
-                stacklevel=1,
-            )
-    cell_a = min(design.cell.photocurrent_a, open_circuit_v(design.cell) / design.bus_ohm)
-    _warn_of_tight_limits(design, cell_a)
-    cell_lsb = cell_a * max(1 / front_end.current_lsb_a, design.bus_ohm / front_end.voltage_lsb_v)
-    if cell_lsb < _FAINT_LSB:
-        warnings.warn(
-            f"{design.source}: one cell alone reads only {cell_lsb:.0f} LSB in full sun, so faults "
-            "may be missed or misnamed; a squarer array, and a load to suit, would help",
-            stacklevel=1,
-        )
-    return front_end
-
-
 @lru_cache(maxsize=16)
 def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
-    cell, control, sensing = design.cell, design.control, design.sensing
-    if control.search == "row-column" and not sensing.reference_cell:
-        raise InputError(
-            f'{design.source}: [sensing] reference_cell is false, but search = "row-column" '
-            'needs one; use search = "adaptive"'
-        )
-    unit_a = cell.photocurrent_a / _PHOTOCURRENT
-    highest_v = max(open_circuit_v(cell, 2000, temperature_c) for temperature_c in (-100, 150))
-    load_log = math.floor(math.log2(_HIGHEST_VOLTAGE * design.bus_ohm * unit_a / highest_v))
-    unit_ohm = design.bus_ohm / 2.0**load_log
+    design.check_load()
+    return part_of("golden", design.network, "parameters.derive")(design, clock_hz)
+
+
+def common_parameters(
+    design: Design, timing: Timing, front_end: FrontEnd, load_ohm: float
+) -> Parameters:
+    """`load_ohm` is the predictor's nominal load: the design's, or one that suits the panel."""
+    cell, sensing = design.cell, design.sensing
+    load_log, unit_a, unit_ohm = _units(cell, load_ohm)
     unit_v = unit_ohm * unit_a
     cell_ohm = cell.series_resistance_ohm + design.switch_resistance_ohm
-    _refuse_out_of_range(design, load_log, unit_ohm)
     fine_bits = min(3, 8 - load_log)
     power_log = math.ceil(math.log2(design.cells * 3 * _PHOTOCURRENT * _HIGHEST_VOLTAGE / 2**15))
 
-    front_end = front_end_for(design)
+    converter = front_end.converter
+    limit_a, limit_v = design.limits
     counts = sensing.averages
     current_per_count = front_end.current_lsb_a / unit_a / counts
     voltage_per_count = front_end.voltage_lsb_v / unit_v / counts
 
-    def limit(value: float | None, unit: float, per_count: float) -> int:
+    def limit(value: float, unit: float, per_count: float) -> int:
         """A user's limit, held inside the ADC's range."""
-        in_range = 0.98 * adc.FULL_SCALE * counts * per_count
-        return _word(min(in_range, 20000, (value or math.inf) / unit))
-
-    def hold(value: float | None, unit: float) -> int:
-        return max(_word(min(value / unit, 20000)), 1) if value else 0
+        in_range = 0.98 * converter.full_scale * counts * per_count
+        return to_word(min(in_range, 20000, value / unit))
 
     breakdown_v = 0.0
     if cell.breakdown_voltage_v is not None:
         breakdown_v = -float(junction_at(cell, 25).voltage_v(np.array(-cell.photocurrent_a / 2)))
-    bright_v = 1.2 * cell.photocurrent_a * design.bus_ohm
     scatter_lsb = max(3.5 / math.sqrt(counts), 0.8) / _RANGE_SIGMAS[counts]
     return Parameters(
+        network=design.network,
+        layout=design.layout,
         cells=design.cells,
         series=design.series,
         parallel=design.parallel,
-        adaptive=control.search == "adaptive",
-        timing=Timing.of(design, clock_hz),
+        switching=design.switching,
+        port=design.port,
+        timing=timing,
+        station=station_parameters(design, timing, front_end),
         front_end=front_end,
         units=Units(unit_a, unit_v, unit_a * unit_v * 2.0**power_log),
         averages=counts,
+        channels=converter.channels,
         has_reference=sensing.reference_cell,
-        current_per_count=_word(current_per_count * ONE),
-        voltage_per_count=_word(voltage_per_count * ONE),
-        sun_per_count=_word(adc.LSB_V / adc.REFERENCE_V_PER_W_M2 / 1000 / counts * ONE),
-        warmth_per_count=_word(adc.LSB_V / adc.THERMOMETER_V_PER_K / WARMTH_K / counts * ONE),
-        warmth_offset=_word((adc.THERMOMETER_V_AT_0_C / adc.THERMOMETER_V_PER_K + 25) / WARMTH_K),
+        current_per_count=to_word(current_per_count * ONE),
+        voltage_per_count=to_word(voltage_per_count * ONE),
+        sun_per_count=to_word(converter.lsb_v / adc.REFERENCE_V_PER_W_M2 / 1000 / counts * ONE),
+        warmth_per_count=to_word(converter.lsb_v / adc.THERMOMETER_V_PER_K / WARMTH_K / counts * ONE),
+        warmth_offset=to_word((adc.THERMOMETER_V_AT_0_C / adc.THERMOMETER_V_PER_K + 25) / WARMTH_K),
         margin_counts=round(_MARGIN_LSB * counts),
-        margin_per_scatter=_word(scatter_lsb * counts),
+        margin_per_scatter=to_word(scatter_lsb * counts),
         transistors=_transistors(design, unit_a, unit_v),
         photocurrent=_PHOTOCURRENT,
-        photocurrent_per_warmth=_word(cell.current_coefficient_per_k * WARMTH_K),
-        shunt_conductance=_word(unit_ohm / cell.shunt_resistance_ohm),
-        cell_resistance=_word(cell_ohm / unit_ohm),
-        switch_resistance=_word(design.switch_resistance_ohm / unit_ohm),
-        breakdown_voltage=_word(min(breakdown_v / unit_v, 20000)),
-        nominal_load=_word(2.0**load_log),
-        cell_loads=_word(cell_ohm / design.bus_ohm),
-        switch_loads=_word(design.switch_resistance_ohm / design.bus_ohm),
-        fine_one=_word(2.0**fine_bits),
-        fine_to_conductance=_word(2.0 ** (-load_log - fine_bits)),
-        power_scale=_word(2.0**-power_log),
-        pad_cells=min(math.ceil(1.5 * bright_v / open_circuit_v(cell, 1200, 80)), design.cells),
-        tolerance=_word(control.tolerance_percent / 100),
-        debounce=control.debounce,
-        night_sun=_word(control.night_w_m2 / 1000),
-        max_current=limit(control.max_current_a, unit_a, current_per_count),
-        max_voltage=limit(control.max_voltage_v, unit_v, voltage_per_count),
-        hold_current=hold(control.hold_current_a, unit_a),
-        hold_voltage=hold(control.hold_voltage_v, unit_v),
-        starts_open=bool(control.max_current_a or control.max_voltage_v or control.goal != "power"),
+        photocurrent_per_warmth=to_word(cell.current_coefficient_per_k * WARMTH_K),
+        shunt_conductance=to_word(unit_ohm / cell.shunt_resistance_ohm),
+        cell_resistance=to_word(cell_ohm / unit_ohm),
+        switch_resistance=to_word(design.switch_resistance_ohm / unit_ohm),
+        breakdown_voltage=to_word(min(breakdown_v / unit_v, 20000)),
+        nominal_load=to_word(2.0**load_log),
+        cell_loads=to_word(cell_ohm / load_ohm),
+        switch_loads=to_word(design.switch_resistance_ohm / load_ohm),
+        fine_one=to_word(2.0**fine_bits),
+        fine_to_conductance=to_word(2.0 ** (-load_log - fine_bits)),
+        power_scale=to_word(2.0**-power_log),
+        max_current=limit(limit_a, unit_a, current_per_count),
+        max_voltage=limit(limit_v, unit_v, voltage_per_count),
     )
 
 
-def _warn_of_tight_limits(design: Design, cell_a: float) -> None:
-    for key, least in (("max_current_a", cell_a), ("max_voltage_v", cell_a * design.bus_ohm)):
-        if (getattr(design.control, key) or math.inf) < least:
-            warnings.warn(
-                f"{design.source}: [control] {key} is below the {least:.3g} that one cell alone "
-                "gives in full sun, so the panel will stay open in bright light",
-                stacklevel=1,
-            )
+def _units(cell: Cell, load_ohm: float) -> tuple[int, float, float]:
+    """The load as a power of two, and the units of current and resistance that make it one."""
+    unit_a = cell.photocurrent_a / _PHOTOCURRENT
+    highest_v = max(open_circuit_v(cell, 2000, temperature_c) for temperature_c in (-100, 150))
+    load_log = math.floor(math.log2(_HIGHEST_VOLTAGE * load_ohm * unit_a / highest_v))
+    return load_log, unit_a, load_ohm / 2.0**load_log
 
 
-def _refuse_out_of_range(design: Design, load_log: int, unit_ohm: float) -> None:
+def refuse_out_of_range(design: Design, load_ohm: float) -> None:
     cell = design.cell
+    load_log, _, unit_ohm = _units(cell, load_ohm)
     matched_ohm = open_circuit_v(cell) / cell.photocurrent_a
     cell_ohm = cell.series_resistance_ohm + design.switch_resistance_ohm
-    loads = design.cells * (LOAD_RANGE + 2 * cell_ohm / design.bus_ohm)
+    loads = design.cells * (LOAD_RANGE + 2 * cell_ohm / load_ohm)
     if cell_ohm > 4 * unit_ohm:
         problem = (
             "[cell] series_resistance_ohm and the switches leave the cell no knee; "
@@ -196,7 +146,7 @@ def _transistors(design: Design, unit_a: float, unit_v: float) -> Transistors:
         model, gain_scale = fit_tracking(design.cell, control.segments), unit_v**2 * _PHOTOCURRENT
 
     def words(values: Floats) -> tuple[int, ...]:
-        return tuple(_word(value) for value in np.ravel(values))
+        return tuple(to_word(value) for value in np.ravel(values))
 
     return Transistors(
         tracking=model.tracking,
@@ -204,10 +154,3 @@ def _transistors(design: Design, unit_a: float, unit_v: float) -> Transistors:
         gaps=tuple(words(gap) for gap in model.gaps_v / unit_v),
         gains=tuple(words(gain) for gain in model.gains * gain_scale),
     )
-
-
-def _word(value: float) -> int:
-    word = round(float(value) * ONE)
-    if abs(word) > WORD_MAX:
-        raise OverflowError(f"{value} does not fit the controller's word")
-    return word

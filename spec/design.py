@@ -1,5 +1,8 @@
 """The design file: one panel, its load, its sensing and its control."""
 
+import math
+from collections.abc import Hashable
+from functools import cache
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 
@@ -11,10 +14,13 @@ from .port import HostPort, read_port
 from .sensing import Sensing, read_sensing
 from .switching import Switching, read_switching
 from .tables import Table
-from .wiring import Wiring
+from .layout import Layout
+from .networks import NETWORKS
+from .strings.layout import StringsOptions
 
-MIN_CELLS = 2
-MAX_CELLS = 256
+_UNDER_TRIP = 0.9
+_LOAD_KEYS = {"resistor": ("resistance_ohm",), "charger": ("battery_v",), "tracker": ()}
+
 
 
 @dataclass(frozen=True)
@@ -26,10 +32,6 @@ class Load:
 
 @dataclass(frozen=True)
 class Control:
-    search: str = "adaptive"
-    goal: str = "power"
-    hold_voltage_v: float | None = None
-    hold_current_a: float | None = None
     max_voltage_v: float | None = None
     max_current_a: float | None = None
     model: str = "tracking"
@@ -37,6 +39,8 @@ class Control:
     tolerance_percent: float = 4.0
     debounce: int = 3
     night_w_m2: float = 20.0
+    min_temperature_c: float = -95.0
+    max_temperature_c: float = 145.0
     link_hz: float = 3e6
     dead_time_s: float = 2e-6
     settle_s: float = 100e-6
@@ -57,6 +61,9 @@ class Design:
     switching: Switching = field(default_factory=Switching)
     port: HostPort = field(default_factory=HostPort)
     pins: PinChoices = ()
+    network: str = "strings"
+    options: Hashable = field(default_factory=StringsOptions)
+    """The keys that only this network has."""
     source: str = field(default="design", compare=False)
 
     @property
@@ -64,17 +71,35 @@ class Design:
         return self.series * self.parallel
 
     @property
-    def nominal_wiring(self) -> Wiring:
-        return tuple((a, a + self.series - 1) for a in range(0, self.cells, self.series))
+    def layout(self) -> Layout:
+        return _layout(self.network, self.series, self.parallel)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The most current and voltage to plan for; infinite without a limit or a trip."""
+        control, trips = self.control, self.switching
+        return (
+            control.max_current_a or _UNDER_TRIP * (trips.trip_current_a or math.inf),
+            control.max_voltage_v or _UNDER_TRIP * (trips.trip_voltage_v or math.inf),
+        )
+
+    @property
+    def is_limited(self) -> bool:
+        return min(self.limits) < math.inf
+
+    def check_load(self) -> None:
+        """The physics takes more kinds of load than a network's controller does."""
+        kinds = self.layout.load_kinds
+        if self.load.kind not in kinds:
+            raise InputError(
+                f'{self.source}: [load] kind is "{self.load.kind}", but the {self.network} '
+                f'controller drives a {kinds[0]}; use kind = "{kinds[0]}"'
+                + "".join(f" with {key}" for key in _LOAD_KEYS.get(kinds[0], ()))
+            )
 
     @property
     def load_ohm(self) -> float:
-        """The load resistor, which the controller of this network needs."""
-        if self.load.resistance_ohm is None:
-            raise InputError(
-                f'{self.source}: [load] kind is "{self.load.kind}", but the strings controller '
-                'drives a resistor; use kind = "resistor" with resistance_ohm'
-            )
+        assert self.load.resistance_ohm is not None, "only a resistor has a resistance"
         return self.load.resistance_ohm
 
     @property
@@ -82,58 +107,74 @@ class Design:
         return self.load_ohm + self.sensing.shunt_ohm
 
 
+@cache
+def _layout(network: str, series: int, parallel: int) -> Layout:
+    return NETWORKS[network](series, parallel)
+
+
+_COMMON_KEYS = {
+    "array": ["network", "switch_resistance_ohm"],
+    **{
+        name: [key.name for key in fields(table)]
+        for name, table in (
+            ("cell", Cell),
+            ("load", Load),
+            ("sensing", Sensing),
+            ("control", Control),
+            ("switches", Switching),
+            ("port", HostPort),
+        )
+    },
+}
+_HOMES = {f"[{name}]": keys for name, keys in _COMMON_KEYS.items()}
+
+
 def read_design(path: Path) -> Design:
-    top = tables.parse(tables.read_text(path), str(path))
+    top = tables.parse(tables.read_text(path), str(path), _HOMES)
     if "step" in top:
         raise InputError(f"{path}: this is a scenario; give the design file first")
-    top.allow_only(
-        ["format", "array", "cell", "load", "sensing", "control", "switches", "port", "pins"]
-    )
+    top.allow_only(["format", *_COMMON_KEYS, "pins"])
     array = top.table("array")
-    array.choice("network", ["strings"])
-    array.allow_only(["network", "series", "parallel", "switch_resistance_ohm"])
-    series = array.integer("series", 1, MAX_CELLS)
-    parallel = array.integer("parallel", 1, MAX_CELLS)
-    if not MIN_CELLS <= series * parallel <= MAX_CELLS:
-        array.refuse(
-            "series × parallel",
-            f"is {series * parallel}; a controller takes {MIN_CELLS} to {MAX_CELLS} cells "
-            "(for more, put several junctions behind each switch node)",
-        )
-    return Design(
-        series=series,
-        parallel=parallel,
+    network = array.choice("network", list(NETWORKS))
+    kind = NETWORKS[network]
+    array.allow_only([*_COMMON_KEYS["array"], *kind.own_keys["array"]])
+    layout = kind(*kind.read_shape(array))
+    load, control = top.table("load"), top.table("control", required=False)
+    control.allow_only([*_COMMON_KEYS["control"], *kind.own_keys.get("control", ())])
+    design = Design(
+        series=layout.series,
+        parallel=layout.parallel,
         switch_resistance_ohm=array.number("switch_resistance_ohm", 0, 100),
         cell=read_cell(top.table("cell")),
-        load=_read_load(top.table("load")),
+        load=_read_load(load, layout),
         sensing=read_sensing(top.table("sensing")),
-        control=_read_control(top.table("control", required=False)),
+        control=_read_control(control),
         switching=read_switching(top.table("switches", required=False)),
         port=read_port(top.table("port", required=False)),
         pins=read_pins(top.table("pins", required=False)),
+        network=network,
+        options=layout.read_options({"array": array, "load": load, "control": control}),
         source=str(path),
     )
+    for quantity in ("current_a", "voltage_v"):
+        trip = getattr(design.switching, f"trip_{quantity}")
+        if trip and (getattr(design.control, f"max_{quantity}") or 0) >= trip:
+            control.refuse(f"max_{quantity}", f"would trip the bus; keep it under trip_{quantity}")
+    return design
 
 
-def _read_load(table: Table) -> Load:
-    kind = table.choice("kind", ["resistor", "charger", "tracker"])
+def _read_load(table: Table, layout: Layout) -> Load:
+    kind = table.choice("kind", list(dict.fromkeys([*_LOAD_KEYS, *layout.load_kinds])))
+    table.allow_only(["kind", *_LOAD_KEYS.get(kind, ()), *layout.own_keys.get("load", ())])
     if kind == "resistor":
-        table.allow_only(["kind", "resistance_ohm"])
         return Load(kind, resistance_ohm=table.number("resistance_ohm", 1e-4, 1e6))
     if kind == "charger":
-        table.allow_only(["kind", "battery_v"])
         return Load(kind, battery_v=table.number("battery_v", 0.1, 1500))
-    table.allow_only(["kind"])
     return Load(kind)
 
 
 def _read_control(table: Table) -> Control:
-    table.allow_only([f.name for f in fields(Control)])
     control = Control(
-        search=table.choice("search", ["adaptive", "row-column"], Control.search),
-        goal=table.choice("goal", ["power", "voltage", "current"], Control.goal),
-        hold_voltage_v=table.number("hold_voltage_v", 1e-3, 1e5, None),
-        hold_current_a=table.number("hold_current_a", 1e-6, 1e5, None),
         max_voltage_v=table.number("max_voltage_v", 1e-3, 1e5, None),
         max_current_a=table.number("max_current_a", 1e-6, 1e5, None),
         model=table.choice("model", ["tracking", "published"], Control.model),
@@ -141,6 +182,8 @@ def _read_control(table: Table) -> Control:
         tolerance_percent=table.number("tolerance_percent", 1, 50, Control.tolerance_percent),
         debounce=table.integer("debounce", 1, 100, Control.debounce),
         night_w_m2=table.number("night_w_m2", 10, 200, Control.night_w_m2),
+        min_temperature_c=table.number("min_temperature_c", -101, 20, Control.min_temperature_c),
+        max_temperature_c=table.number("max_temperature_c", 30, 151, Control.max_temperature_c),
         link_hz=table.number("link_hz", 1e4, 6e6, Control.link_hz),
         dead_time_s=table.number("dead_time_s", 1e-8, 1e-2, Control.dead_time_s, "seconds"),
         settle_s=table.number("settle_s", 1e-6, 0.1, Control.settle_s, "seconds"),
@@ -148,13 +191,6 @@ def _read_control(table: Table) -> Control:
         retry_s=table.number("retry_s", 0.05, 86400, Control.retry_s, "seconds"),
         patrol_s=table.number("patrol_s", 0.05, 86400, None, "seconds"),
     )
-    for goal, key in (("voltage", "hold_voltage_v"), ("current", "hold_current_a")):
-        if control.goal == goal and key not in table:
-            table.refuse(key, f'is missing; goal = "{goal}" needs it')
-        if control.goal != goal and key in table:
-            table.refuse(key, f'has no effect alone; add goal = "{goal}"')
     if control.model == "published" and "segments" in table:
         table.refuse("segments", 'has no effect with model = "published"; remove one of them')
-    if control.search == "row-column" and "patrol_s" in table:
-        table.refuse("patrol_s", 'has no effect with search = "row-column"; use retry_s')
     return control

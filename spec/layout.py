@@ -30,6 +30,8 @@ class Layout(ABC):
     """Those that its controller drives."""
     own_keys: ClassVar[Mapping[str, tuple[str, ...]]]
     """By table, those that not every network has."""
+    step_numbers: ClassVar[Mapping[str, tuple[float, float, str]]] = {}
+    """Its own keys in a scenario's steps: lowest, highest, and the likely slip."""
 
     @classmethod
     def read_shape(cls, array: Table) -> tuple[int, int]:

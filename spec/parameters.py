@@ -6,6 +6,9 @@ Numbers are signed 32-bit words with 16 fraction bits. docs/numbers.md explains 
 from dataclasses import dataclass
 
 from .adc import FrontEnd
+from .layout import Layout
+from .port import HostPort
+from .switching import Switching
 from .station import StationParameters
 from .timing import Timing
 
@@ -29,13 +32,13 @@ LARGE = 1 << 29
 LOG_BEND = 22713
 LOG_SLOPE = ONE + LOG_BEND
 
-SHADE_BELOW = round(0.92 * ONE)
-HEALED_ABOVE = round(0.95 * ONE)
-ROW_COLUMN_SHADE = round(0.8 * ONE)
-CHAIN_REACH = 4
-"""Cells on each side that drive current through a dead cell, to show how it leaks."""
-MAX_PLAN_STEPS = 48
-BISECTIONS = 12
+
+
+def to_word(value: float) -> int:
+    word = round(float(value) * ONE)
+    if abs(word) > WORD_MAX:
+        raise OverflowError(f"{value} does not fit the controller's word")
+    return word
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,15 @@ class Transistors:
 
 @dataclass(frozen=True)
 class Parameters:
+    """What every network's controller has. A network adds its own in a subclass."""
+
+    network: str
+    layout: Layout
     cells: int
     series: int
     parallel: int
-    adaptive: bool
+    switching: Switching
+    port: HostPort
     timing: Timing
     station: StationParameters
     front_end: FrontEnd
@@ -75,6 +83,8 @@ class Parameters:
 
     # From the sums of ADC codes, here called counts, to the controller's units.
     averages: int
+    channels: int
+    """Of the ADC's inputs, how many a burst reads."""
     has_reference: bool
     current_per_count: int
     voltage_per_count: int
@@ -105,12 +115,5 @@ class Parameters:
     fine_to_conductance: int
     power_scale: int
 
-    pad_cells: int
-    """This many in series drive a cell's whole photocurrent through the load."""
     max_current: int
     max_voltage: int
-    hold_current: int
-    hold_voltage: int
-    """Zero, like `hold_current`, unless it is the goal."""
-    starts_open: bool
-    """With a limit or a value to hold, nothing closes until the controller knows the light."""

@@ -2,12 +2,22 @@
 
 import re
 from dataclasses import dataclass, fields, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from . import tables
+from .adc import AdcFault, Channel
+from .layout import Layout
 from .tables import Table
 from .wiring import Switches
+
+ADC_FAULTS = {
+    "sound": AdcFault.NONE,
+    "absent": AdcFault.SDO_HIGH,
+    "absent-low": AdcFault.SDO_LOW,
+    "wrong-channel": AdcFault.WRONG_CHANNEL,
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,12 @@ class Step:
     reference_light: float = 1.0
     reference_error_percent: float = 0.0
     temperature_error_c: float = 0.0
+    adc: str = "sound"
+    adc_stuck: tuple[tuple[int, float], ...] = ()
+    """Channels, and the fraction of full scale that each reads whatever happens."""
+    trip: bool = False
+    own: tuple[tuple[str, float], ...] = ()
+    """The keys that only this network has."""
 
 
 @dataclass(frozen=True)
@@ -54,11 +70,11 @@ _NUMBERS = {
 }
 
 
-def read_scenario(path: Path, cells: int) -> Scenario:
-    return parse_scenario(tables.read_text(path), str(path), cells)
+def read_scenario(path: Path, layout: Layout) -> Scenario:
+    return parse_scenario(tables.read_text(path), str(path), layout)
 
 
-def parse_scenario(text: str, source: str, cells: int) -> Scenario:
+def parse_scenario(text: str, source: str, layout: Layout) -> Scenario:
     top = tables.parse(text, source)
     if "array" in top:
         top.refuse("[array]", "belongs in a design; give the design first, then the scenario")
@@ -66,12 +82,13 @@ def parse_scenario(text: str, source: str, cells: int) -> Scenario:
     seed = top.integer("seed", 0, 2**63 - 1, 1)
     steps = [Step()]
     for table in top.tables("step"):
-        steps.append(_read_step(table, steps[-1], cells))
+        steps.append(_read_step(table, steps[-1], layout))
     return Scenario(seed, tuple(steps[1:]))
 
 
-def _read_step(table: Table, before: Step, cells: int) -> Step:
-    table.allow_only([f.name for f in fields(Step)])
+def _read_step(table: Table, before: Step, layout: Layout) -> Step:
+    table.allow_only([*(f.name for f in fields(Step) if f.name != "own"), *layout.step_numbers])
+    cells = layout.cells
     changes: dict[str, Any] = {"name": table.text("name"), "duration_s": None}
     for key, (low, high, hint) in _NUMBERS.items():
         if key in table:
@@ -80,14 +97,25 @@ def _read_step(table: Table, before: Step, cells: int) -> Step:
             changes[key] = max(value, 0.0) if key == "irradiance_w_m2" else value
     for key in ("open", "short", "dead_nodes"):
         if key in table:
+            count = layout.nodes if key == "dead_nodes" else cells
             changes[key] = frozenset(
-                cell for item in table.items(key) for cell in _cells(table, key, item, cells)
+                cell for item in table.items(key) for cell in _cells(table, key, item, count)
             )
     for key in ("stuck_open", "stuck_closed"):
         if key in table:
-            changes[key] = _read_switches(table, key, cells)
+            changes[key] = _read_switches(table, key, layout)
     if "light" in table:
         changes["light"] = _read_light(table, cells)
+    if "adc_stuck" in table:
+        changes["adc_stuck"] = _read_stuck_inputs(table.table("adc_stuck"))
+    changes["adc"] = table.choice("adc", [*ADC_FAULTS, "frozen"], before.adc)
+    changes["trip"] = table.flag("trip", before.trip)
+    own = {
+        key: float(table.number(key, low, high, hint=hint))
+        for key, (low, high, hint) in layout.step_numbers.items()
+        if key in table
+    }
+    changes["own"] = tuple(sorted((dict(before.own) | own).items()))
     step = replace(before, **changes)
     if 0 < changes.get("irradiance_w_m2", 0) < 2:
         table.warn("irradiance_w_m2", "is as dark as night; if you meant suns, multiply by 1000")
@@ -120,13 +148,23 @@ def _read_light(step: Table, cells: int) -> tuple[tuple[int, float], ...]:
     return tuple(sorted(light.items()))
 
 
-def _read_switches(table: Table, key: str, cells: int) -> Switches:
-    masks = {"N": 0, "P": 0, "T": 0}
+def _read_stuck_inputs(table: Table) -> tuple[tuple[int, float], ...]:
+    channels = {channel.name.lower(): int(channel) for channel in Channel}
+    table.allow_only(list(channels))
+    return tuple(
+        (channel, float(table.number(name, 0, 1, hint="a fraction of full scale")))
+        for name, channel in channels.items()
+        if name in table
+    )
+
+
+def _read_switches(table: Table, key: str, layout: Layout) -> Switches:
+    names, switches = layout.switch_names, Switches()
     for item in table.items(key):
-        match = re.fullmatch(r"([NPT])([0-9]{1,9})", str(item).strip().upper())
-        if not match or not 1 <= int(match[2]) <= cells - (match[1] == "T"):
-            table.refuse(
-                key, f'holds {item!r}; use "P1" to "P{cells}", likewise N, or T up to T{cells - 1}'
-            )
-        masks[match[1]] |= 1 << int(match[2]) - 1
-    return Switches(*masks.values())
+        name = re.sub(r"(?<![0-9])0+(?=[0-9])", "", str(item).strip().upper())
+        if name not in names:
+            kinds = [list(group) for _, group in groupby(names, lambda n: n.strip("0123456789-"))]
+            known = ", ".join(f'"{kind[0]}" to "{kind[-1]}"' for kind in kinds)
+            table.refuse(key, f"holds {item!r}; use {known}")
+        switches = switches.union(names[name])
+    return switches

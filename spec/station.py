@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
+from .adc import TripCodes
 from .mailbox import PortFacts
 from .notes import Trouble
 
@@ -63,8 +64,7 @@ class StationParameters:
     """What faults and lock-outs are about: cells, or blocks."""
     falls_open: bool
     """The fallback wiring is every switch open, not the nominal one."""
-    trip_current_code: int | None
-    trip_voltage_code: int | None
+    trips: TripCodes
     trip_pin: bool
     trip_retry_ticks: int
     """Zero if only the host, or a reset, clears a trip."""

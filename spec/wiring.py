@@ -3,12 +3,9 @@
 Cells count from 0 here, and from 1 in everything that a user reads or writes.
 """
 
-import json
 from collections.abc import Iterable, Sequence
 from enum import IntFlag
 from typing import NamedTuple
-
-from .errors import InputError
 
 Run = tuple[int, int]
 """The first and the last cell of one string."""
@@ -50,6 +47,9 @@ class Switches(NamedTuple):
         """From each node's `Close`."""
         return cls(*(sum((c >> bit & 1) << n for n, c in enumerate(closed)) for bit in range(3)))
 
+    def union(self, other: "Switches") -> "Switches":
+        return Switches(self.n | other.n, self.p | other.p, self.t | other.t)
+
     def is_legal(self, cells: int) -> bool:
         """Whether these are some or all of the switches of a set of disjoint strings."""
         return not (self.t & (self.n | self.p >> 1) or self.t >> (cells - 1))
@@ -67,31 +67,3 @@ class Switches(NamedTuple):
 
 def set_bits(mask: int) -> list[int]:
     return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
-
-
-def numbered(wiring: Wiring) -> list[list[int]]:
-    """The wiring as users write it."""
-    return [list(range(first + 1, last + 2)) for first, last in wiring]
-
-
-def parse_wiring(text: str, cells: int) -> Wiring:
-    """Reads the `--wiring` argument."""
-    try:
-        strings = json.loads(text)
-    except (ValueError, RecursionError):
-        strings = None
-    if not isinstance(strings, list) or not all(
-        isinstance(string, list) and string and all(type(cell) is int for cell in string)
-        for string in strings
-    ):
-        raise InputError("--wiring: not a list of strings of cells; write it like '[[1,2],[4,5]]'")
-    used: set[int] = set()
-    for string in strings:
-        if not all(1 <= cell <= cells for cell in string):
-            raise InputError(f"--wiring: {string} leaves the panel; use cells 1 to {cells}")
-        if string != list(range(string[0], string[0] + len(string))):
-            raise InputError(f"--wiring: {string} is no string; list consecutive cells, rising")
-        if shared := used.intersection(string):
-            raise InputError(f"--wiring: cell {min(shared)} is in two strings; use it once")
-        used.update(string)
-    return tuple(sorted((string[0] - 1, string[-1] - 1) for string in strings))

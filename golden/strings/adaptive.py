@@ -1,7 +1,8 @@
 """The adaptive controller: when to locate, sweep, retry and replan."""
 
 from ...spec.notes import Fault, Note, Purpose
-from ...spec.parameters import LARGE, ONE, Parameters
+from ...spec.parameters import LARGE, ONE
+from ...spec.strings.parameters import StringsParameters
 from ...spec.wiring import Run, Wiring
 from ..controller.fixed import clamp, div, mul
 from ..controller.station import Station
@@ -14,7 +15,7 @@ from .supervisor import Supervisor
 
 
 class Adaptive(Supervisor):
-    def __init__(self, parameters: Parameters, station: Station) -> None:
+    def __init__(self, parameters: StringsParameters, station: Station) -> None:
         super().__init__(parameters, station)
         meter, beliefs, pins = self.meter, self.beliefs, self.pins
         self._planner = Planner(parameters, pins, meter, beliefs, self.goal)

@@ -8,7 +8,8 @@ from enum import Enum
 from itertools import takewhile
 
 from ...spec.notes import Fault
-from ...spec.parameters import CHAIN_REACH, HEALED_ABOVE, ONE, SHADE_BELOW, Parameters
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import CHAIN_REACH, HEALED_ABOVE, SHADE_BELOW, StringsParameters
 from ...spec.wiring import Run
 from ..controller.fixed import clamp, div, mul
 from ..controller.predictor import Makeup
@@ -26,7 +27,7 @@ class Outcome(Enum):
 
 
 class Examiner:
-    def __init__(self, parameters: Parameters, meter: Meter, beliefs: Beliefs, goal: Goal) -> None:
+    def __init__(self, parameters: StringsParameters, meter: Meter, beliefs: Beliefs, goal: Goal) -> None:
         self._p = parameters
         self._meter = meter
         self._beliefs = beliefs

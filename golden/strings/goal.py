@@ -4,7 +4,8 @@ On a resistor, power, voltage and current all rise together, so each goal and ea
 comes down to a current.
 """
 
-from ...spec.parameters import ONE, Parameters
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import StringsParameters
 from ...spec.wiring import Wiring
 from ..controller.fixed import div, mul
 from ..controller.pins import Pins
@@ -18,7 +19,7 @@ Shape = tuple[int, int]
 
 
 class Goal:
-    def __init__(self, parameters: Parameters, pins: Pins, meter: Meter, beliefs: Beliefs) -> None:
+    def __init__(self, parameters: StringsParameters, pins: Pins, meter: Meter, beliefs: Beliefs) -> None:
         self._p = parameters
         self._pins = pins
         self._meter = meter

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from ...spec.notes import Fault, Purpose
-from ...spec.parameters import ONE, Parameters
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import StringsParameters
 from ...spec.wiring import Run, Wiring
 from ..controller.fixed import div
 from ..controller.predictor import Makeup
@@ -16,7 +17,7 @@ from .planner import Planner
 class Locator:
     def __init__(
         self,
-        parameters: Parameters,
+        parameters: StringsParameters,
         meter: Meter,
         beliefs: Beliefs,
         planner: Planner,

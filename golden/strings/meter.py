@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ...spec.adc import Channel
 from ...spec.notes import Note, Purpose
-from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, Parameters
+from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
+from ...spec.strings.parameters import StringsParameters
 from ...spec.wiring import Close, Run, Switches
 from ..controller.fixed import clamp, div, mul
 from ..controller.predictor import Curve
@@ -40,7 +41,7 @@ class Reading(NamedTuple):
 
 
 class Meter:
-    def __init__(self, parameters: Parameters, station: Station) -> None:
+    def __init__(self, parameters: StringsParameters, station: Station) -> None:
         self._p = parameters
         self.station = station
         self._pins = station.pins

@@ -1,7 +1,8 @@
 """Looks at every cell and switch in turn, for what the total hides."""
 
 from ...spec.notes import Fault, Note, Purpose
-from ...spec.parameters import ONE, SHADE_BELOW, Parameters
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import SHADE_BELOW, StringsParameters
 from ...spec.wiring import Close
 from ..controller.fixed import div, mul
 from ..controller.pins import Pins
@@ -19,7 +20,7 @@ _STUCK_CLOSED = (
 
 class Patrol:
     def __init__(
-        self, parameters: Parameters, pins: Pins, meter: Meter, beliefs: Beliefs, examiner: Examiner
+        self, parameters: StringsParameters, pins: Pins, meter: Meter, beliefs: Beliefs, examiner: Examiner
     ) -> None:
         self._p = parameters
         self._pins = pins

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from ...spec.notes import Fault, Note
-from ...spec.parameters import BISECTIONS, MAX_PLAN_STEPS, ONE, Parameters
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import BISECTIONS, MAX_PLAN_STEPS, StringsParameters
 from ...spec.wiring import Run, Wiring
 from ..controller.fixed import clamp, div, mul
 from ..controller.pins import Pins
@@ -20,7 +21,7 @@ _CANDIDATE_CYCLES = 17
 
 class Planner:
     def __init__(
-        self, parameters: Parameters, pins: Pins, meter: Meter, beliefs: Beliefs, goal: Goal
+        self, parameters: StringsParameters, pins: Pins, meter: Meter, beliefs: Beliefs, goal: Goal
     ) -> None:
         self._p = parameters
         self._pins = pins

@@ -1,7 +1,8 @@
 """The search as published (Mahto 2016, §4.5). A row is one string of the working wiring."""
 
 from ...spec.notes import Fault, Note, Purpose
-from ...spec.parameters import ONE, ROW_COLUMN_SHADE, WORD_MAX, Parameters
+from ...spec.parameters import ONE, WORD_MAX
+from ...spec.strings.parameters import ROW_COLUMN_SHADE, StringsParameters
 from ...spec.wiring import Run
 from ..controller.fixed import mul
 from ..controller.predictor import Curve
@@ -12,7 +13,7 @@ from .supervisor import Supervisor
 
 
 class RowColumn(Supervisor):
-    def __init__(self, parameters: Parameters, station: Station) -> None:
+    def __init__(self, parameters: StringsParameters, station: Station) -> None:
         super().__init__(parameters, station)
         self._ticks = 0
         self._baffled = False

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from ...spec.strings import StringsParameters
+from ...spec.strings.parameters import StringsParameters
 from ..controller.pins import Pins
 from ..controller.station import Station
 from .adaptive import Adaptive

@@ -5,7 +5,8 @@ from typing import NoReturn
 
 from ...spec.mailbox import Event
 from ...spec.notes import Note, Purpose
-from ...spec.parameters import ONE, Parameters
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import StringsParameters
 from ...spec.station import State
 from ...spec.wiring import Wiring
 from ..controller.fixed import div, mul
@@ -17,7 +18,7 @@ from .self_test import check_sensors
 
 
 class Supervisor(ABC):
-    def __init__(self, parameters: Parameters, station: Station) -> None:
+    def __init__(self, parameters: StringsParameters, station: Station) -> None:
         self.p = parameters
         self.station = station
         self.pins = pins = station.pins

@@ -2,7 +2,8 @@
 
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import LARGE, ONE
-from ..microcode.language import P, Registers, div, mul, note
+from ..microcode.language import Registers, div, mul, note
+from .constants import P
 from ..station.beliefs import Beliefs
 from ..station.mailbox import FAULTS
 from ..station.settings import NIGHT_SUN, RETRY_TICKS, TUNED, patrol_is_due

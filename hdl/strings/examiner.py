@@ -1,9 +1,11 @@
 """Microcode: verdicts on one cell or one joint, each against a healthy cell read just after."""
 
 from ...spec.notes import Fault
-from ...spec.parameters import CHAIN_REACH, HEALED_ABOVE, ONE, SHADE_BELOW
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import CHAIN_REACH, HEALED_ABOVE, SHADE_BELOW
 from ...spec.wiring import Close
-from ..microcode.language import P, Registers, div, mul
+from ..microcode.language import Registers, div, mul
+from .constants import P
 from ..predictor import Curve, drawn_at, string_current
 from ..station.mailbox import FAULTS, LIGHT
 from .beliefs import CELL_FAULTS, SWITCH_FAULTS, believe_cell, believe_switch, cut_after

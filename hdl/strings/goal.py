@@ -1,7 +1,8 @@
 """Microcode: the user's goal and limits as currents, and the uniform array that best meets them."""
 
 from ...spec.parameters import ONE
-from ..microcode.language import P, Registers, div, mul
+from ..microcode.language import Registers, div, mul
+from .constants import P
 from ..station.mailbox import FAULTS
 from ..station.settings import MAX_CURRENT, MAX_VOLTAGE, TUNED
 from .meter import RUNS, Meter, predict

@@ -2,7 +2,8 @@
 
 from ...spec.notes import Fault, Purpose
 from ...spec.parameters import ONE
-from ..microcode.language import P, div
+from ..microcode.language import div
+from .constants import P
 from ..predictor import Curve, string_current
 from ..station.beliefs import Beliefs
 from ..station.mailbox import FAULTS

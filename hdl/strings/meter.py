@@ -7,7 +7,8 @@ from ...spec.adc import Channel
 from ...spec.notes import Note, Purpose
 from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
 from ...spec.wiring import Close
-from ..microcode.language import P, Registers, Table, div, mul, note, read, write
+from ..microcode.language import Registers, Table, div, mul, note, read, write
+from .constants import P
 from ..microcode.ports import Port
 from ..predictor import Curve, predict_array, set_curve
 from ..station.sensors import Counts, burst, warmth

@@ -1,9 +1,11 @@
 """Microcode: looks at every cell and switch in turn, for what the total hides."""
 
 from ...spec.notes import Fault, Note, Purpose
-from ...spec.parameters import ONE, SHADE_BELOW
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import SHADE_BELOW
 from ...spec.wiring import Close
-from ..microcode.language import P, Registers, Table, div, mul, note
+from ..microcode.language import Registers, Table, div, mul, note
+from .constants import P
 from ..station.mailbox import FAULTS
 from ..station.settings import NIGHT_SUN, TUNED
 from .beliefs import CELL_FAULTS, believe_cell, believe_switch, cut_after

@@ -1,8 +1,10 @@
 """Microcode: predicts any wiring from the beliefs, and finds the best one."""
 
 from ...spec.notes import Fault, Note
-from ...spec.parameters import BISECTIONS, LARGE, MAX_PLAN_STEPS, ONE, Parameters
-from ..microcode.language import P, Registers, Table, div, mul, note
+from ...spec.parameters import LARGE, ONE, Parameters
+from ...spec.strings.parameters import BISECTIONS, MAX_PLAN_STEPS
+from ..microcode.language import Registers, Table, div, mul, note
+from .constants import P
 from ..predictor import Curve, junction_drawing, string_current
 from ..station.mailbox import FAULTS
 from .beliefs import Makeup, count_in, weigh

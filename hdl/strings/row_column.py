@@ -1,9 +1,11 @@
 """Microcode: the search as published (Mahto 2016, §4.5). A row is one working string."""
 
 from ...spec.notes import Fault, Note, Purpose
-from ...spec.parameters import ONE, ROW_COLUMN_SHADE
+from ...spec.parameters import ONE
+from ...spec.strings.parameters import ROW_COLUMN_SHADE
 from ...spec.wiring import Close
-from ..microcode.language import P, Registers, Table, div, mul, note
+from ..microcode.language import Registers, Table, div, mul, note
+from .constants import P
 from ..predictor import predict_array, set_curve
 from ..station.beliefs import Beliefs, believe
 from ..station.mailbox import FAULTS

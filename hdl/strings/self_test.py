@@ -1,7 +1,7 @@
 """Microcode: checks that the readings follow the switches, before any cell is blamed for them."""
 
 from ...spec.notes import Purpose, Trouble
-from ..microcode.language import P
+from .constants import P
 from ..station.mailbox import declare
 from ..station.sensors import Counts, give_up
 from .meter import ALONE, Meter, Reading, probe, probe_runs

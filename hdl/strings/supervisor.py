@@ -5,7 +5,8 @@ from ...spec.notes import Note, Purpose
 from ...spec.parameters import ONE
 from ...spec.station import State
 from ...spec.wiring import Close
-from ..microcode.language import P, Registers, div, mul, note
+from ..microcode.language import Registers, div, mul, note
+from .constants import P
 from ..station import life
 from ..station.mailbox import WIRING, log
 from ..station.report import port_power, report_bus, report_weather

@@ -7,10 +7,10 @@ repeating from that voltage climbs to the optimum in a few rounds.
 
 import numpy as np
 
-from ..spec.wiring import Switches, Wiring
-from .cell import Floats
-from .panel import Panel
-from .string import knee_currents_a
+from ...spec.wiring import Switches, Wiring
+from ..cell import Floats
+from ..panel import Panel
+from ..string import knee_currents_a
 
 _GRID_POINTS = 6000
 
@@ -19,7 +19,7 @@ def best_wiring(panel: Panel) -> Wiring:
     if panel.photocurrents_a.max() <= 0:
         return ()
     strings = _AllStrings(panel)
-    best = panel.design.nominal_wiring
+    best = panel.design.layout.nominal.strings()
     best_a = panel.load_current_a(Switches.of(best))
     while True:
         bus_v = max(best_a, 1e-9 * panel.photocurrents_a.max()) * panel.bus_ohm

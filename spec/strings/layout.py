@@ -5,9 +5,9 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar
 
-from .layout import Layout, Listing
-from .tables import Table
-from .wiring import Switches, Wiring
+from ..layout import Layout, Listing
+from ..tables import Table
+from ..wiring import Switches, Wiring
 
 
 @dataclass(frozen=True)
