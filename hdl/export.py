@@ -10,7 +10,8 @@ from amaranth.lib import wiring
 from ..spec.parameters import Parameters
 from ..spec.timing import address_bits
 from .link import SwitchNode
-from .strings.controller import Controller
+from ..spec.networks import part_of
+from .shell import BENCH_PORTS, Shell
 
 CONTROLLER = "pvweave_controller"
 NODE = "pvweave_node"
@@ -33,6 +34,12 @@ def node_verilog(cells: int) -> str:
     return to_verilog(SwitchNode(address_bits=address_bits(cells)), NODE)
 
 
+def controller_for(parameters: Parameters) -> Shell:
+    return part_of("hdl", parameters.network, "controller.Controller")(parameters)
+
+
 def controller_verilog(parameters: Parameters) -> str:
     """With the pins alone: the long waits are fixed at the design's."""
-    return to_verilog(Controller(parameters), CONTROLLER, only=("adc", "link", "status"))
+    controller = controller_for(parameters)
+    pins = [name for name in controller.signature.members if name not in BENCH_PORTS]
+    return to_verilog(controller, CONTROLLER, only=pins)

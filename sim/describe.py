@@ -4,7 +4,7 @@ from collections import Counter
 from itertools import groupby
 
 from ..spec.notes import Fault
-from ..spec.wiring import Wiring
+from ..spec.layout import Listing
 from .results import StepResult
 
 
@@ -15,14 +15,15 @@ def describe_cells(cells: list[int]) -> str:
     return ", ".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else str(s[0]) for s in spans)
 
 
-def describe_shape(wiring: Wiring) -> str:
+def describe_shape(wiring: Listing) -> str:
     """Such as "5 of 4, 1 of 3": five strings of four cells and one of three."""
-    lengths = Counter(last - first + 1 for first, last in wiring)
+    lengths = Counter(map(len, wiring))
     return ", ".join(f"{n} of {k}" for k, n in sorted(lengths.items(), reverse=True)) or "none"
 
 
 def describe_beliefs(step: StepResult) -> str:
     kinds = (Fault.OPEN, Fault.SHORT, Fault.SHADED, Fault.UNSURE)
     found = {str(kind.name).lower(): describe_cells(step.cells(kind)) for kind in kinds}
-    found |= {f"stuck {s.lower()}": ", ".join(step.switches(s)) for s in ("OPEN", "CLOSED")}
-    return "; ".join(f"{kind} {cells}" for kind, cells in found.items() if cells) or "healthy"
+    found |= {f"stuck {s.lower()}": ", ".join(step.stuck(s)) for s in ("OPEN", "CLOSED")}
+    beliefs = [f"{kind} {cells}" for kind, cells in found.items() if cells]
+    return "; ".join([*step.troubles, *beliefs]) or "healthy"

@@ -3,13 +3,14 @@
 import contextlib
 
 from ..golden.controller.link import switching_cycles
-from ..golden.controller.pins import Codes
+from ..golden.controller.pins import Inputs, Outputs
 from ..golden.controller.start import run_controller
 from ..golden.parameters import parameters_for
 from ..spec.design import Design
 from ..spec.notes import Note
 from ..spec.parameters import Parameters
 from ..spec.scenario import Scenario
+from ..spec.station import Flag
 from ..spec.wiring import Switches
 from .results import RunResult
 from .world import OnStep, ScenarioOver, World, ignore_steps
@@ -19,29 +20,53 @@ def run_golden(design: Design, scenario: Scenario, on_step: OnStep = ignore_step
     parameters = parameters_for(design)
     world = World(design, parameters, scenario, on_step)
     with contextlib.suppress(ScenarioOver):
-        run_controller(parameters, _WorldPins(parameters, world))
+        run_controller(parameters, WorldPins(parameters, world))
     return world.result("golden")
 
 
-class _WorldPins:
+class WorldPins:
+    """`write` stands in for a host."""
+
     def __init__(self, parameters: Parameters, world: World) -> None:
         self._p = parameters
         self._world = world
         self._cycle = 0
-        self._switches = Switches()
+        self._outputs = Outputs()
+        self._words: dict[int, int] = {}
+        self._flags = 0
 
     @property
     def patrol_ticks(self) -> int:
         return self._world.patrol_ticks
 
     def switch(self, target: Switches) -> None:
-        self._cycle += switching_cycles(self._switches, target, self._p.cells, self._p.timing)
-        self._switches = target
+        p, before = self._p, self._outputs.switches
+        self._cycle += switching_cycles(before, target, p.station.nodes, p.timing, p.switching)
+        self._outputs = self._outputs._replace(switches=target)
 
-    def convert(self) -> Codes:
-        codes = self._world.burst(self._cycle, self._switches)
+    def open_all(self) -> None:
+        self._outputs = self._outputs._replace(switches=Switches())
+
+    def drive(self, own: int) -> None:
+        self._outputs = self._outputs._replace(own=own)
+
+    def convert(self) -> Inputs:
+        inputs = self._world.burst(self._cycle, self._outputs)
         self._cycle += self._p.timing.burst_cycles
-        return codes
+        return inputs
+
+    def write(self, address: int, value: int) -> None:
+        self._words[address], self._flags = value, Flag.WRITTEN
+
+    def take_flags(self) -> int:
+        flags, self._flags = self._flags, 0
+        return flags
+
+    def take_word(self, address: int) -> int:
+        return self._words.get(address, 0)
+
+    def put_word(self, address: int, value: int) -> None:
+        self._words[address] = value
 
     def idle(self) -> None:
         self._cycle += self._p.timing.idle_cycles

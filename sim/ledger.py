@@ -2,6 +2,8 @@
 
 from ..spec.notes import Note, Purpose
 from ..spec.parameters import ONE
+from ..golden.controller.pins import Outputs
+from ..spec.layout import Layout
 from ..spec.wiring import Switches
 from .results import StepResult
 
@@ -9,18 +11,20 @@ _CHANGES = (Note.CELL, Note.ADOPT)
 
 
 class Ledger:
-    def __init__(self, cells: int, settle_s: float) -> None:
+    def __init__(self, layout: Layout, settle_s: float) -> None:
         self.steps: list[StepResult] = []
         self.power_trace: list[tuple[float, float]] = []
-        self.working = Switches()
-        """The switch pins at the last reading of the working wiring."""
+        self.working = Outputs()
+        """The pins at the last reading of the working wiring."""
         self.purpose = Purpose.WATCH
         self.rounds = 0
         self.quiet = False
         """A whole round has just passed within this step and changed nothing."""
+        self.trouble = self.troubled_ticks = 0
+        self._layout = layout
         self._settle_s = settle_s
-        self._faults = [0] * cells
-        self._light = [1.0] * cells
+        self._faults = [0] * layout.parts
+        self._light = [1.0] * layout.parts
         self._noted_cell = 0
         self._pins = Switches()
         self._switched_s = 0.0
@@ -30,13 +34,14 @@ class Ledger:
         self._round_changed = False
 
     def open_step(self, name: str, time_s: float) -> None:
-        self.steps.append(StepResult(name=name, start_s=time_s))
+        self.steps.append(StepResult(self._layout, name=name, start_s=time_s))
         self.rounds, self.quiet, self._round = 0, False, None
+        self.troubled_ticks = 0
 
     def close_step(self, time_s: float) -> StepResult:
         step = self.steps[-1]
         step.end_s, step.settled = time_s, self.quiet
-        step.wiring = self.working.strings()
+        step.switches, step.trouble = self.working.switches, self.trouble
         step.faults, step.light = tuple(self._faults), tuple(self._light)
         return step
 
@@ -48,6 +53,13 @@ class Ledger:
                 self.purpose = Purpose(value)
             case Note.SWITCH:
                 self._switched_s = time_s
+            case Note.IDLE:
+                self.troubled_ticks += 1
+            case Note.TROUBLE:
+                self.trouble, self.troubled_ticks, self.quiet = value, 0, False
+            case Note.FAULTY_CELLS if not value:
+                # A new start forgets every belief at once.
+                self._faults, self._light = [0] * len(self._faults), [1.0] * len(self._faults)
             case Note.CELL:
                 self._noted_cell = value >> 16
                 self._faults[self._noted_cell] = value & 0xFFFF
@@ -68,8 +80,8 @@ class Ledger:
                 self.rounds += 1
                 self.quiet = bool(value) and not self._round_changed
 
-    def reading(self, time_s: float, pins: Switches, power_w: float) -> None:
-        step = self.steps[-1]
+    def reading(self, time_s: float, outputs: Outputs, power_w: float) -> None:
+        step, pins = self.steps[-1], outputs.switches
         # While the switches move, the panel is taken to give nothing.
         moving_s = max(time_s - self._settle_s - self._switched_s, 0) if pins != self._pins else 0
         self._energy_j = self._energy_until_j(time_s - moving_s)
@@ -79,8 +91,8 @@ class Ledger:
         step.patrol_probes += self.purpose == Purpose.PATROL
         step.retry_probes += self.purpose == Purpose.RETRY
         if self.purpose == Purpose.WATCH:
-            step.rewirings += pins != self.working and len(self.power_trace) > 1
-            self.working = pins
+            step.rewirings += pins != self.working.switches and len(self.power_trace) > 1
+            self.working = outputs
 
     def _energy_until_j(self, time_s: float) -> float:
         since_s, power_w = self.power_trace[-1] if self.power_trace else (time_s, 0.0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..golden.controller.link import packets
-from ..golden.controller.pins import Codes
+from ..golden.controller.pins import Inputs, Outputs
 from ..golden.controller.start import run_controller
 from ..spec.notes import Note
 from ..spec.parameters import Parameters
@@ -20,9 +20,9 @@ class Noted(NamedTuple):
 class Converted(NamedTuple):
     """The pins as a burst starts, and what the bench gave the controller from then on."""
 
-    switches: Switches
+    outputs: Outputs
     link_hash: int
-    codes: Codes
+    inputs: Inputs
     patrol_ticks: int
 
 
@@ -56,36 +56,65 @@ class _Over(Exception):
 
 class _ReplayPins:
     def __init__(self, parameters: Parameters, trace: Trace) -> None:
-        self._cells = parameters.cells
+        self._nodes = parameters.layout.nodes
         self._events = iter(trace)
-        self._switches = Switches()
+        self._outputs = Outputs()
+        self._opened = False
         self._link_hash = 0
+        self._words: dict[int, int] = {}
+        self._host_wrote = False
         self.patrol_ticks = 0
         self.comparison = Comparison()
 
     def switch(self, target: Switches) -> None:
-        self._link_hash = hash_link(self._link_hash, self._switches, target, self._cells)
-        self._switches = target
+        self._link_hash = hash_link(self._link_hash, self._outputs.switches, target, self._nodes)
+        self._outputs = self._outputs._replace(switches=target)
 
-    def convert(self) -> Codes:
+    def open_all(self) -> None:
+        self._outputs, self._opened = self._outputs._replace(switches=Switches()), True
+
+    def drive(self, own: int) -> None:
+        self._outputs = self._outputs._replace(own=own)
+
+    def convert(self) -> Inputs:
         event = self._next()
         if not isinstance(event, Converted):
             self._differ("a reading", event)
             raise _Over
-        if event.switches != self._switches:
-            self._differ(self._switches, event.switches)
-        elif event.link_hash != self._link_hash:
+        if event.outputs != self._outputs:
+            self._differ(self._outputs, event.outputs)
+        # Whether a trip shows as packets depends on the output.
+        elif event.link_hash != self._link_hash and not self._opened:
             self._differ("one series of packets", "another")
+        self._opened = False
         self._link_hash, self.patrol_ticks = event.link_hash, event.patrol_ticks
-        return event.codes
+        return event.inputs
 
     def note(self, kind: Note, value: int = 0) -> None:
+        if (noted := self._noted(kind)) != value:
+            self._differ(f"{kind.name} {value}", noted)
+
+    def take_flags(self) -> int:
+        flags = self._noted(Note.SETTING)
+        self._host_wrote |= bool(flags)
+        return flags
+
+    def take_word(self, address: int) -> int:
+        """Once a host has written, the word is an input to both controllers."""
+        noted, own = self._noted(Note.SETTING), self._words.get(address, 0)
+        if noted != own and not self._host_wrote:
+            self._differ(f"{own} in word {address}", noted)
+        return noted
+
+    def put_word(self, address: int, value: int) -> None:
+        self._words[address] = value
+
+    def _noted(self, kind: Note) -> int:
         event = self._next()
         if not isinstance(event, Noted) or event.kind != kind:
             self._differ(kind.name, event.kind.name if isinstance(event, Noted) else "a reading")
             raise _Over
-        if event.value != value:
-            self._differ(f"{kind.name} {value}", event.value)
+        return event.value
 
     def idle(self) -> None:
         pass

@@ -3,19 +3,22 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..spec.notes import Fault
-from ..spec.wiring import Wiring, numbered
+from ..spec.notes import Fault, Trouble
+from ..spec.layout import Layout, Listing
+from ..spec.wiring import Switches
 
 
 @dataclass
 class StepResult:
+    layout: Layout
     name: str = ""
     start_s: float = 0.0
     end_s: float = 0.0
     settled: bool = False
     """The step ended on a quiet round, not on its duration or on the bench's patience."""
     irradiance_w_m2: float = 0.0
-    wiring: Wiring = ()
+    switches: Switches = field(default_factory=Switches)
+    trouble: int = 0
     faults: tuple[int, ...] = ()
     light: tuple[float, ...] = ()
     alarms: int = 0
@@ -32,27 +35,38 @@ class StepResult:
     load_power_w: float = 0.0
     fixed_power_w: float = 0.0
     best_power_w: float = 0.0
-    best_wiring: Wiring = ()
+    best_switches: Switches = field(default_factory=Switches)
+    own: dict[str, Any] = field(default_factory=dict)
+    """The network's own fields of the JSON."""
+
+    @property
+    def wiring(self) -> Listing:
+        return self.layout.listing(self.switches)
+
+    @property
+    def troubles(self) -> list[str]:
+        return [str(trouble.name).lower() for trouble in Trouble(self.trouble)]
 
     def cells(self, fault: Fault) -> list[int]:
         """The cells believed to have that fault, numbered from 1."""
         return [cell for cell, faults in enumerate(self.faults, 1) if faults & fault]
 
-    def switches(self, state: str) -> list[str]:
+    def stuck(self, state: str) -> list[str]:
         """The switches believed stuck "OPEN" or "CLOSED"."""
         return [f"{kind}{cell}" for kind in "NPT" for cell in self.cells(Fault[f"{kind}_{state}"])]
 
     def to_json(self) -> dict[str, Any]:
         return {
             "name": self.name,
-            "wiring": numbered(self.wiring),
+            "wiring": self.wiring,
             "open": self.cells(Fault.OPEN),
             "short": self.cells(Fault.SHORT),
             "shaded": self.cells(Fault.SHADED),
             "light": {str(c): round(self.light[c - 1], 3) for c in self.cells(Fault.SHADED)},
             "unsure": self.cells(Fault.UNSURE),
-            "stuck_open": self.switches("OPEN"),
-            "stuck_closed": self.switches("CLOSED"),
+            "stuck_open": self.stuck("OPEN"),
+            "stuck_closed": self.stuck("CLOSED"),
+            "trouble": self.troubles,
             "settled": self.settled,
             "alarms": self.alarms,
             "rewirings": self.rewirings,
@@ -66,7 +80,7 @@ class StepResult:
             "load_power_w": self.load_power_w,
             "fixed_power_w": self.fixed_power_w,
             "best_power_w": self.best_power_w,
-        }
+        } | self.own
 
 
 @dataclass

@@ -5,8 +5,11 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..golden.parameters import parameters_for
-from ..hdl.export import CONTROLLER, node_verilog, to_verilog
-from ..hdl.strings.controller import Controller
+from ..hdl.export import CONTROLLER, controller_for, flat_ports, to_verilog
+from ..spec.timing import CLOCK_HZ
+from .adc_model import adc_files
+from .panel_bench import panel_files
+from .rig import rig_for
 from ..spec.design import Design
 from ..spec.scenario import Scenario
 from .benches.layout import PIN_ERROR_MARK, STEP_MARK, parameters_vh
@@ -16,14 +19,27 @@ from .simulator import Simulation, bench_source, compile_verilog
 from .world import OnStep, ignore_steps
 
 
+_DRIVEN = ("idle_cycles", "patrol_ticks", "bit_cycles", "trip")
+"""The controller's inputs that the bench declares."""
+
+
 @lru_cache(maxsize=4)
-def bench_files(design: Design) -> dict[str, str]:
-    parameters = parameters_for(design)
+def bench_files(design: Design, clock_hz: int = CLOCK_HZ) -> dict[str, str]:
+    """Replace `controller.v` to try other gateware, or `host.vh` to talk on the UART."""
+    parameters = parameters_for(design, clock_hz)
+    controller, rig = controller_for(parameters), rig_for(design, parameters)
+    ports = {name: len(value) for name, value, _ in flat_ports(controller)}
+    wires = [f"wire [{bits - 1}:0] {name};" for name, bits in ports.items() if name not in _DRIVEN]
+    connections = ", ".join(f".{name}({name})" for name in ("clk", "rst", *ports))
     return {
-        "parameters.vh": parameters_vh(design, parameters.timing),
-        **{name: bench_source(name) for name in ("controller_bench.v", "ad7949.v", "panel.v")},
-        "controller.v": to_verilog(Controller(parameters), CONTROLLER),
-        "node.v": node_verilog(design.cells),
+        "parameters.vh": parameters_vh(design, parameters.timing, rig.columns),
+        "controller.vh": "\n".join([*wires, f"{CONTROLLER} controller ({connections});\n"]),
+        "host.vh": "assign uart_rx = 1;\n" * parameters.station.has_port,
+        "controller_bench.v": bench_source("controller_bench.v"),
+        "controller.v": to_verilog(controller, CONTROLLER),
+        **adc_files(design.sensing.converter),
+        **panel_files(design, controller.rule),
+        **rig.bench_files(controller),
     }
 
 

@@ -213,20 +213,3 @@ class FrontEnd:
             return None if limit is None else min(int(limit / lsb) + 1, self.converter.full_scale)
 
         return TripCodes(code(current_a, self.current_lsb_a), code(voltage_v, self.voltage_lsb_v))
-
-
-# For hdl/adc.py and its users, until they follow the design's converter.
-BITS = AD7949.bits
-FULL_SCALE = AD7949.full_scale
-REFERENCE_V = AD7949.span_v
-LSB_V = AD7949.lsb_v
-CONVERSION_S = AD7949.pulse_s
-ACQUISITION_S = 1.8e-6
-REFERENCE_START_S = AD7949.start_s
-PIPELINE_FRAMES = AD7949.select_frames
-LEAD_FRAMES = AD7949.lead_frames
-burst_frames = AD7949.burst_frames
-
-
-def config_word(channel: int) -> int:
-    return 0x3C41 + (channel << 7)

@@ -33,6 +33,8 @@ class Timing:
     """About how long it takes to switch to one cell and read it."""
     idle_cycles: int
     """The rest between two looks at the working wiring. One look and one rest are a tick."""
+    watchdog_cycles: int
+    """The longest that the controller may go without a rest."""
     start_ticks: int
     retry_ticks: int
     patrol_ticks: int
@@ -74,6 +76,7 @@ class Timing:
             burst_frames=converter.burst_frames(averages, channels),
             burst_cycles=burst,
             idle_cycles=idle,
+            watchdog_cycles=32 * (layout.parts + 16) * probe + 4096 * layout.parts**2,
             start_ticks=math.ceil(converter.start_s / control.watch_s),
             retry_ticks=ticks(control.retry_s),
             patrol_ticks=ticks(control.patrol_s or patrol_s),

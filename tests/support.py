@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pvweave.golden.cell import open_circuit_v
 from pvweave.sim.golden_engine import run_golden
-from pvweave.spec.design import Control, Load, read_design
+from pvweave.spec.design import Load, read_design
 from pvweave.spec.scenario import parse_scenario, read_scenario
 from pvweave.spec.sensing import Sensing
 
@@ -15,12 +15,19 @@ CASES = ROOT / "tests" / "cases"
 NAMES = ("thesis8", "cubesat24", "panel96")
 
 
-def case(name, **control):
-    return replace(read_design(CASES / f"{name}.toml"), control=Control(**control))
+def case(name, **keys):
+    """With any keys of `[control]`, `[switches]` and the network's own replaced."""
+    design = read_design(CASES / f"{name}.toml")
+    for part in ("control", "switching", "options"):
+        table = getattr(design, part)
+        given = {key: keys.pop(key) for key in list(keys) if hasattr(table, key)}
+        design = replace(design, **{part: replace(table, **given)})
+    assert not keys
+    return design
 
 
 def case_scenario(name):
-    return read_scenario(CASES / f"{name}.scenario.toml", case(name).cells)
+    return read_scenario(CASES / f"{name}.scenario.toml", case(name).layout)
 
 
 def resized(design, series, parallel, load_factor=1.0):
@@ -47,7 +54,7 @@ def without_reference(design):
 def scenario(design, *steps):
     """Each step is the body of its table, with semicolons for line ends."""
     text = "format = 1\n" + "".join(f"[[step]]\n{step.replace(';', chr(10))}\n" for step in steps)
-    return parse_scenario(text, "test", design.cells)
+    return parse_scenario(text, "test", design.layout)
 
 
 def play(design, *steps):

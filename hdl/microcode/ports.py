@@ -18,11 +18,11 @@ class Port(enum.IntEnum, shape=5):
     # Written. The sequencer waits until the write has taken effect.
     CONVERT = 16
     IDLE = 17
-    NODE = 18  # the next node's closed switches; with LAST_NODE, the wiring is applied
+    NODE = 18  # the next node's closed switches; or APPLY_NODES, after the last
     ACKNOWLEDGE = 19  # clears those flags
     SETTLE = 20  # waits for the guard
-    FAULTS = 21  # how many cells have a fault
+    FAULTS = 21  # not zero if a cell has a fault or there is a Trouble
     OWN_WRITE = 24  # and from here to 31
 
 
-LAST_NODE = 8
+APPLY_NODES = 8

@@ -17,11 +17,6 @@ def forget_beliefs() -> None:
     for cell in range(P.station.parts):
         FAULTS[cell] = 0
         LIGHT[cell] = ONE
-    show_faulty_cells()
-
-
-def show_faulty_cells() -> None:
-    write(Port.FAULTS, Beliefs.faulty_cells)
     note(Note.FAULTY_CELLS, Beliefs.faulty_cells)
 
 
@@ -36,5 +31,5 @@ def believe(cell: int, faults: int, light: int) -> None:
     note(Note.LIGHT, light)
     if faults != before:
         Beliefs.faulty_cells += min(faults, 1) - min(before, 1)
-        show_faulty_cells()
+        note(Note.FAULTY_CELLS, Beliefs.faulty_cells)
         log(faults << 8 | cell | Event.CELL << 24)

@@ -8,8 +8,8 @@ from ...spec.mailbox import NOTE_WORDS, Event, Mode
 from ...spec.notes import Note, Purpose, Trouble
 from ...spec.station import SENSOR_TROUBLE, TRIPS, Flag, State
 from ..microcode.language import P, note, read, write
-from ..microcode.ports import LAST_NODE, Port
-from .beliefs import forget_beliefs
+from ..microcode.ports import APPLY_NODES, Port
+from .beliefs import Beliefs, forget_beliefs
 from .mailbox import MAILBOX, MANUAL, WIRING, declare, log
 from .report import report_bus, report_state
 from .sensors import Counts, try_burst
@@ -48,6 +48,7 @@ def rest(state: int) -> int:
     """True if the host has changed a setting."""
     if P.station.has_port:
         report_state(state)
+    write(Port.FAULTS, Beliefs.faulty_cells | MAILBOX[Note.TROUBLE])
     note(Note.IDLE, 0)
     write(Port.IDLE, 0)
     written = read(Port.FLAGS) & Flag.WRITTEN
@@ -64,9 +65,9 @@ def rest(state: int) -> int:
 def send_wiring() -> None:
     """Sets the switches to `WIRING`, if the guard allows it."""
     note(Note.SWITCH, 0)
-    for node in range(P.station.nodes - 1):
+    for node in range(P.station.nodes):
         write(Port.NODE, WIRING[node])
-    write(Port.NODE, WIRING[P.station.nodes - 1] | LAST_NODE)
+    write(Port.NODE, APPLY_NODES)
     write(Port.SETTLE, 0)
 
 

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from ...spec.design import read_design
 from ...spec.scenario import read_scenario
-from ...spec.wiring import Switches, numbered, parse_wiring
 from ..console import Answer, table
 
 
@@ -17,17 +16,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
-    scenario = read_scenario(arguments.scenario, design.cells)
-    wiring = design.nominal_wiring
+    scenario = read_scenario(arguments.scenario, design.layout)
+    switches = design.layout.nominal
     if arguments.wiring is not None:
-        wiring = parse_wiring(arguments.wiring, design.cells)
+        switches = design.layout.parse_wiring(arguments.wiring)
 
-    from ...golden.panel import Panel
+    from ...golden.panel import panel_for
 
-    switches = Switches.of(wiring)
     steps = []
     for step in scenario.steps:
-        panel = Panel(design, step, scenario.seed)
+        panel = panel_for(design, step, scenario.seed)
         steps.append({"peak_power_w": panel.peak_power_w(switches)})
         if design.load.kind == "resistor":
             steps[-1]["load_power_w"] = panel.load_power_w(switches)
@@ -36,4 +34,4 @@ def run(arguments: argparse.Namespace) -> Answer:
         for number, (step, powers) in enumerate(zip(scenario.steps, steps, strict=True), 1)
     ]
     header = ("step", "peak W", "load W")[: len(rows[0])]
-    return Answer({"wiring": numbered(wiring), "steps": steps}, table(header, rows))
+    return Answer({"wiring": design.layout.listing(switches), "steps": steps}, table(header, rows))

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
-    scenario = read_scenario(arguments.scenario, design.cells)
+    scenario = read_scenario(arguments.scenario, design.layout)
     check_folder(arguments.out)
     if arguments.engine == "golden" and (arguments.waves or arguments.simulator):
         raise InputError("--waves and --simulator are for the RTL; leave out --engine golden")
@@ -63,13 +63,13 @@ def run(arguments: argparse.Namespace) -> Answer:
     page = run_page(design, scenario, result, arguments.scenario.name)
     files = {"report": str(write_file(arguments.out / "report.html", page))}
     files |= {"waves": str(waves)} if waves else {}
-    lines = [_table(result), "", result.verdict, *(f"{k.title()}: {v}" for k, v in files.items())]
+    lines = [_table(result, design.layout.group), "", result.verdict, *(f"{k.title()}: {v}" for k, v in files.items())]
     problems = [] if result.passed else [result.verdict, *result.problems]
     return Answer(result.to_json() | files, "\n".join(lines), problems)
 
 
-def _table(result: RunResult) -> str:
-    header = ("step", "strings", "believed", "probes", "recovery", "load W", "fixed W", "best W")
+def _table(result: RunResult, group: str) -> str:
+    header = ("step", f"{group}s", "believed", "probes", "recovery", "load W", "fixed W", "best W")
     rows = [
         (
             f"{number} {step.name}",

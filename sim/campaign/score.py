@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from ...spec.design import Design
 from ...spec.notes import Fault
 from ...spec.scenario import Scenario, Step, parse_scenario
+from ...spec.strings.layout import StringsOptions
 from ..engines import run_scenario
 from ..results import StepResult
 from .draw import Recipe, draw_scenario
@@ -62,7 +63,7 @@ def is_right(truth: str, belief: str) -> bool:
 
 
 def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
-    scenario = parse_scenario(draw_scenario(recipe, design.cells, run), f"run {run}", design.cells)
+    scenario = parse_scenario(draw_scenario(recipe, design.cells, run), f"run {run}", design.layout)
     result = run_scenario(design, scenario, engine)
     healthy, faulty, healed = result.steps
     step = scenario.steps[1]
@@ -102,9 +103,9 @@ def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
 
 def _published_share(design: Design, scenario: Scenario) -> float | None:
     """The same faults under the row-column search, which needs a reference cell."""
-    if not design.sensing.reference_cell:
+    if not design.sensing.reference_cell or not isinstance(design.options, StringsOptions):
         return None
-    baseline = replace(design, control=replace(design.control, search="row-column", patrol_s=None))
+    baseline = replace(design, options=replace(design.options, search="row-column"))
     faulty = run_scenario(baseline, replace(scenario, steps=scenario.steps[:2]), "golden").steps[1]
     return _share(faulty.load_power_w, faulty.best_power_w)
 

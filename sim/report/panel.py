@@ -25,6 +25,8 @@ class CellPicture:
     """Of its string; None for a cell that is left out."""
     first: bool
     last: bool
+    plus: bool
+    minus: bool
 
 
 def panel_picture(
@@ -33,15 +35,21 @@ def panel_picture(
     """The width, the height and the cells. A row holds whole nominal strings where it can."""
     columns = min(design.series * max(1, 12 // design.series), _MAX_COLUMNS, design.cells)
     light = dict(step.light)
-    strings = {
-        c: (n, run) for n, run in enumerate(result.wiring) for c in range(run[0], run[1] + 1)
-    }
+    layout = design.layout
+    per_part = design.cells // layout.parts
+    in_string = layout.group == "string"
+    lists = [
+        [cell for part in parts for cell in range((part - 1) * per_part, part * per_part)]
+        for parts in result.wiring
+    ]
+    places = {cell: number for number, members in enumerate(lists) for cell in members}
     cells = []
     for cell in range(design.cells):
-        number, (first, last) = strings.get(cell, (None, (-1, -1)))
+        number = places.get(cell)
+        ends = (-1, -1) if number is None else (lists[number][0], lists[number][-1])
         share = light.get(cell, 1.0)
         truth = "open" if cell in step.open else "short" if cell in step.short else ""
-        truth = truth or ("dead" if cell in step.dead_nodes else f"{share:.0%}" * (share < 1))
+        truth = truth or ("dead" if cell in step.dead_nodes and per_part == 1 else f"{share:.0%}" * (share < 1))
         rgb = (round(dim + share * (lit - dim)) for dim, lit in ((40, 255), (48, 236), (66, 170)))
         cells.append(
             CellPicture(
@@ -51,10 +59,12 @@ def panel_picture(
                 fill="#f6c9c5" if truth.isalpha() else "#{:02x}{:02x}{:02x}".format(*rgb),
                 dark=share < 0.55 and not truth.isalpha(),
                 truth=truth,
-                belief=", ".join(str(f.name).lower() for f in Fault(result.faults[cell])),
+                belief=", ".join(str(f.name).lower() for f in Fault(result.faults[cell // per_part])),
                 colour=None if number is None else _STRING_COLOURS[number % len(_STRING_COLOURS)],
-                first=cell == first,
-                last=cell == last,
+                first=places.get(cell - 1) != number,
+                last=places.get(cell + 1) != number,
+                plus=in_string and cell == ends[0],
+                minus=in_string and cell == ends[1],
             )
         )
     return columns * PITCH_X, -(-design.cells // columns) * PITCH_Y, cells

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 from markupsafe import Markup
 
-from ...golden.panel import Panel
+from ...golden.panel import panel_for
 from ...spec.design import Design
 from ...spec.scenario import Scenario, Step
-from ...spec.wiring import Switches
+from ...golden.parameters import parameters_for
+from ..rig import rig_for
 from ..describe import describe_beliefs, describe_shape
 from ..results import RunResult, StepResult
 from .page import BEST, CONTROLLER, FIXED, PUBLISHED, chart, inline_svg, render
@@ -41,6 +42,7 @@ def run_page(design: Design, scenario: Scenario, result: RunResult, scenario_nam
     return render(
         "run.html",
         design=design,
+        description=rig_for(design, parameters_for(design)).describe(),
         design_name=Path(design.source).name,
         scenario_name=scenario_name,
         result=result,
@@ -76,16 +78,17 @@ def _timeline(result: RunResult) -> Markup:
 
 
 def _curves(design: Design, step: Step, seed: int, result: StepResult) -> Markup:
-    panel = Panel(design, replace(step, irradiance_w_m2=result.irradiance_w_m2), seed)
+    panel = panel_for(design, replace(step, irradiance_w_m2=result.irradiance_w_m2), seed)
     figure, axes = chart(4.0, 2.3, "bus voltage (V)", "current (A)")
-    for wiring, label, style in (
-        (design.nominal_wiring, "fixed", {"color": FIXED, "lw": 3}),
-        (result.wiring, "controller", {"color": CONTROLLER, "lw": 2}),
-        (result.best_wiring, "best", {"color": BEST, "lw": 1, "ls": "dotted"}),
+    for switches, label, style in (
+        (design.layout.nominal, "fixed", {"color": FIXED, "lw": 3}),
+        (result.switches, "controller", {"color": CONTROLLER, "lw": 2}),
+        (result.best_switches, "best", {"color": BEST, "lw": 1, "ls": "dotted"}),
     ):
-        axes.plot(*panel.curve(Switches.of(wiring), 80), label=label, **style)  # pyright: ignore[reportArgumentType]
+        axes.plot(*panel.curve(switches, 80), label=label, **style)  # pyright: ignore[reportArgumentType]
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
-    axes.axline((0, 0), slope=1 / panel.bus_ohm, color=PUBLISHED, lw=1, label="load line")
+    if design.load.kind == "resistor":
+        axes.axline((0, 0), slope=1 / panel.bus_ohm, color=PUBLISHED, lw=1, label="load line")
     axes.plot(result.bus_voltage_v, result.bus_current_a, "o", color=CONTROLLER)
     return inline_svg(figure)

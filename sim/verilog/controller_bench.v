@@ -1,59 +1,75 @@
-// The controller between its ADC and its switch nodes. Python wakes once for each ADC burst.
+// The controller between its ADC and its switches. Python wakes once for each ADC burst.
 `timescale 1ns / 1ps
+`include "panel.vh"
+`include "adc.vh"
 module bench;
   `include "parameters.vh"
 
   reg clk = 0, rst = 1;
   always #(HALF_PERIOD_NS) clk = !clk;
   reg [47:0] cycle  /*verilator public_flat_rd*/ = 0;
+  reg [47:0] reset_at  /*verilator public_flat_rw*/ = 0;
   always @(posedge clk) begin
     cycle <= cycle + 1;
-    rst <= cycle < 4;
+    rst <= cycle < 4 || cycle == reset_at;
   end
 
+  // Set by Python.
   reg [25:0] idle_cycles  /*verilator public_flat_rw*/ = 0;
   reg [27:0] patrol_ticks  /*verilator public_flat_rw*/ = 0;
-  reg [FRAMES*64-1:0] codes  /*verilator public_flat_rw*/ = 0;
+  reg [15:0] bit_cycles  /*verilator public_flat_rw*/ = BIT_CYCLES;
+  reg [FRAMES*COLUMNS*16-1:0] codes  /*verilator public_flat_rw*/ = 0;
+  reg [1:0] adc_fault  /*verilator public_flat_rw*/ = 0;
+  reg trip  /*verilator public_flat_rw*/ = 0;
+  reg [31:0] own_inputs  /*verilator public_flat_rw*/ = 0;
+
+  // Read by Python.
   wire burst  /*verilator public_flat_rd*/;
   wire [CELLS-1:0] n  /*verilator public_flat_rd*/;
   wire [CELLS-1:0] p  /*verilator public_flat_rd*/;
   wire [CELLS-1:0] t  /*verilator public_flat_rd*/;
+  wire [31:0] own_outputs  /*verilator public_flat_rd*/;
   wire [31:0] link_hash  /*verilator public_flat_rd*/;
   wire [31:0] unsafe_states  /*verilator public_flat_rd*/;
-  wire [31:0] adc_errors, panel_errors;
-  wire refused;
-  wire [31:0] pin_errors  /*verilator public_flat_rd*/ = adc_errors + panel_errors + refused;
+  wire [31:0] pin_errors  /*verilator public_flat_rd*/;
 
-  wire cnv, sck, din, sdo, link_clock, link_data, link_reset, note_valid;
-  wire [36:0] note;
+  // A wire for each other port of the controller, and the controller on them.
+  `include "controller.vh"
 
-  pvweave_controller controller (
-      .clk(clk), .rst(rst),
-      .adc_cnv(cnv), .adc_sck(sck), .adc_din(din), .adc_sdo(sdo),
-      .link_clock(link_clock), .link_data(link_data), .link_reset(link_reset),
-      .status_heartbeat(), .status_searching(), .status_fault(), .status_refused(refused),
-      .notes_valid(note_valid), .notes_payload(note),
-      .idle_cycles(idle_cycles), .patrol_ticks(patrol_ticks)
-  );
+  wire [31:0] adc_errors, panel_errors, own_errors;
+  wire sample;
+  assign pin_errors = adc_errors + panel_errors + own_errors + status_refused;
 
-  ad7949 #(.FRAMES(FRAMES)) adc (
-      .cnv(cnv), .sck(sck), .din(din), .sdo(sdo), .codes(codes), .burst(burst), .errors(adc_errors)
+  adc_model #(.FRAMES(FRAMES), .COLUMNS(COLUMNS)) adc (
+`ifdef ADC_HAS_DIN
+      .adc_din(adc_din),
+`else
+      .adc_din(1'b0),
+`endif
+      .adc_cnv(adc_cnv), .adc_sck(adc_sck), .adc_sdo(adc_sdo), .sample(sample),
+      .codes(codes), .fault(adc_fault), .burst(burst), .errors(adc_errors)
   );
 
   panel #(
       .CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS), .DEAD_NS(DEAD_NS), .SETTLE_NS(SETTLE_NS)
   ) panel (
-      .link_clock(link_clock), .link_data(link_data), .link_reset(link_reset), .sample(cnv),
+      `LINK_PINS, .sample(sample), .cut(MAY_TRIP != 0),
       .n(n), .p(p), .t(t),
       .link_hash(link_hash), .unsafe_states(unsafe_states), .errors(panel_errors)
   );
 
+  // The network's models of its own pins: they drive `own_outputs` and `own_errors`.
+  `include "own.vh"
+
+  // What is on the UART: it drives `uart_rx`.
+  `include "host.vh"
+
   // The controller's notes with their cycles, in a ring that Python empties at each burst.
-  reg [84:0] notes[0:NOTE_SLOTS-1]  /*verilator public_flat_rd*/;
+  reg [127:0] notes[0:NOTE_SLOTS-1]  /*verilator public_flat_rd*/;
   reg [31:0] note_count  /*verilator public_flat_rd*/ = 0;
   always @(posedge clk)
-    if (note_valid) begin
-      notes[note_count%NOTE_SLOTS] <= {cycle, note};
+    if (notes_valid) begin
+      notes[note_count%NOTE_SLOTS] <= {cycle, notes_payload};
       note_count <= note_count + 1;
     end
 endmodule

@@ -1,0 +1,72 @@
+"""What stands between a controller's pins and the physics. Each network has a subclass."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from ..golden.cell import Floats
+from ..golden.controller.pins import Outputs
+from ..golden.panel import Operation, Panel
+from ..spec import adc
+from ..spec.design import Design
+from ..spec.networks import part_of
+from ..spec.parameters import Parameters
+from .results import StepResult
+
+if TYPE_CHECKING:
+    from ..hdl.shell import Shell
+
+
+class Rig(ABC):
+    """One is made for each run, so it may keep state, such as a battery's charge."""
+
+    watch_ticks: ClassVar[int] = 400
+    """A step without a duration gives up on a quiet round after this many readings."""
+
+    def __init__(self, design: Design, parameters: Parameters) -> None:
+        self.design = design
+        self.parameters = parameters
+
+    @property
+    def columns(self) -> int:
+        """How many values `levels_lsb` gives."""
+        return len(adc.Channel)
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The design in a sentence or two, for reports."""
+
+    def operate(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:
+        """The bus and the load while the pins show `outputs`. Time never goes back."""
+        return panel.operation(outputs.switches)
+
+    def levels_lsb(self, panel: Panel, outputs: Outputs, operation: Operation) -> Floats:
+        """What each input of the ADC reads, without noise."""
+        step, front_end = panel.step, self.parameters.front_end
+        reference_w_m2 = step.irradiance_w_m2 * step.reference_light * self.parameters.has_reference
+        reference_w_m2 *= 1 + step.reference_error_percent / 100
+        temperature_c = step.temperature_c + step.temperature_error_c
+        lsb_v = front_end.converter.lsb_v
+        return np.array(
+            [
+                operation.bus_a / front_end.current_lsb_a,
+                operation.bus_v / front_end.voltage_lsb_v,
+                reference_w_m2 * adc.REFERENCE_V_PER_W_M2 / lsb_v,
+                (adc.THERMOMETER_V_AT_0_C + temperature_c * adc.THERMOMETER_V_PER_K) / lsb_v,
+            ]
+        )
+
+    def own_inputs(self, panel: Panel, outputs: Outputs) -> int:
+        return 0
+
+    def conclude(self, result: StepResult, panel: Panel, outputs: Outputs) -> None:  # noqa: B027
+        """Adds the network's own fields to a step that has just ended."""
+
+    def bench_files(self, controller: "Shell") -> dict[str, str]:
+        """`own.vh`, which `controller_bench.v` includes, and any Verilog that it needs."""
+        return {"own.vh": "assign own_outputs = 0;\nassign own_errors = 0;\n"}
+
+
+def rig_for(design: Design, parameters: Parameters) -> Rig:
+    return part_of("sim", design.network, "rig.RIG")(design, parameters)
