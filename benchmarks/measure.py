@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from pvweave.golden.best import best_wiring
-from pvweave.golden.panel import Panel
+from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
+from pvweave.golden.strings.best import best_wiring
 from pvweave.sim.accuracy import predictor_points
 from pvweave.sim.blocks import run_predictor
 from pvweave.sim.campaign.summary import summary_rows
 from pvweave.spec.design import Control, read_design
 from pvweave.spec.scenario import read_scenario
-from pvweave.spec.wiring import Switches, parse_wiring
+from pvweave.spec.wiring import Switches
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -46,13 +46,13 @@ def physics() -> None:
     def column(name: str) -> dict[str, str]:
         design = read_design(CASES / f"{name}.toml")
         expected = json.loads((CASES / f"{name}.expected.json").read_text())
-        steps = read_scenario(CASES / f"{name}.scenario.toml", design.cells).steps
+        steps = read_scenario(CASES / f"{name}.scenario.toml", design.layout).steps
         ratios = []
-        for index, panel in enumerate(Panel(design, step, 1) for step in steps):
+        for index, panel in enumerate(panel_for(design, step, 1) for step in steps):
             best_w = panel.load_power_w(Switches.of(best_wiring(panel)))
             ratios.append(best_w / expected["best_power_w"][index])
             for entry in expected["wirings"]:
-                switches = Switches.of(parse_wiring(json.dumps(entry["wiring"]), design.cells))
+                switches = design.layout.switches(entry["wiring"])
                 ratios += [
                     getattr(panel, k)(switches) / w for k, w in entry["steps"][index].items()
                 ]

@@ -9,10 +9,9 @@ from scipy.optimize import minimize_scalar
 from ..spec.design import Design
 from ..spec.networks import part_of
 from ..spec.scenario import Step
-from ..spec.wiring import Run, Switches, Wiring, set_bits
+from ..spec.wiring import Switches
 from .cell import Floats, junction_at, photocurrent_a
-from .mesh import Branch, branch_currents_a
-from .string import String, root
+from .string import String
 
 
 class Operation(NamedTuple):

@@ -1,15 +1,16 @@
 """Works out the constants that every controller has: number formats, scales and the model."""
 
 import math
-import warnings
 from functools import lru_cache
 
 import numpy as np
 
 from ..spec import adc
 from ..spec.adc import FrontEnd
+from ..spec.cell import Cell
 from ..spec.design import Design
 from ..spec.errors import InputError
+from ..spec.networks import part_of
 from ..spec.parameters import (
     LOAD_RANGE,
     ONE,
@@ -21,11 +22,9 @@ from ..spec.parameters import (
     to_word,
 )
 from ..spec.timing import CLOCK_HZ, Timing
-from .cell import Floats, junction_at, open_circuit_v, photocurrent_a
-from ..spec.cell import Cell
-from ..spec.networks import part_of
-from .station_parameters import station_parameters
+from .cell import Floats, junction_at, open_circuit_v
 from .mosfet import fit_published, fit_tracking
+from .station_parameters import station_parameters
 
 _PHOTOCURRENT = 32
 _HIGHEST_VOLTAGE = 72
@@ -85,7 +84,9 @@ def common_parameters(
         current_per_count=to_word(current_per_count * ONE),
         voltage_per_count=to_word(voltage_per_count * ONE),
         sun_per_count=to_word(converter.lsb_v / adc.REFERENCE_V_PER_W_M2 / 1000 / counts * ONE),
-        warmth_per_count=to_word(converter.lsb_v / adc.THERMOMETER_V_PER_K / WARMTH_K / counts * ONE),
+        warmth_per_count=to_word(
+            converter.lsb_v / adc.THERMOMETER_V_PER_K / WARMTH_K / counts * ONE
+        ),
         warmth_offset=to_word((adc.THERMOMETER_V_AT_0_C / adc.THERMOMETER_V_PER_K + 25) / WARMTH_K),
         margin_counts=round(_MARGIN_LSB * counts),
         margin_per_scatter=to_word(scatter_lsb * counts),

@@ -7,10 +7,10 @@ from amaranth import Const, Value
 from amaranth.back import verilog
 from amaranth.lib import wiring
 
+from ..spec.networks import part_of
 from ..spec.parameters import Parameters
 from ..spec.timing import address_bits
 from .link import SwitchNode
-from ..spec.networks import part_of
 from .shell import BENCH_PORTS, Shell
 
 CONTROLLER = "pvweave_controller"

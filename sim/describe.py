@@ -3,8 +3,8 @@
 from collections import Counter
 from itertools import groupby
 
-from ..spec.notes import Fault
 from ..spec.layout import Listing
+from ..spec.notes import Fault
 from .results import StepResult
 
 

@@ -1,9 +1,9 @@
 """Keeps score of a run from the controller's notes and the power at each reading."""
 
-from ..spec.notes import Note, Purpose
-from ..spec.parameters import ONE
 from ..golden.controller.pins import Outputs
 from ..spec.layout import Layout
+from ..spec.notes import Note, Purpose
+from ..spec.parameters import ONE
 from ..spec.wiring import Switches
 from .results import StepResult
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..spec.notes import Fault, Trouble
 from ..spec.layout import Layout, Listing
+from ..spec.notes import Fault, Trouble
 from ..spec.wiring import Switches
 
 

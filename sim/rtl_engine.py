@@ -6,26 +6,25 @@ from pathlib import Path
 
 from ..golden.parameters import parameters_for
 from ..hdl.export import CONTROLLER, controller_for, flat_ports, to_verilog
-from ..spec.timing import CLOCK_HZ
-from .adc_model import adc_files
-from .panel_bench import panel_files
-from .rig import rig_for
 from ..spec.design import Design
 from ..spec.scenario import Scenario
+from ..spec.timing import CLOCK_HZ
+from .adc_model import adc_files
 from .benches.layout import PIN_ERROR_MARK, STEP_MARK, parameters_vh
+from .panel_bench import panel_files
 from .replay import replay
 from .results import RunResult
+from .rig import rig_for
 from .simulator import Simulation, bench_source, compile_verilog
 from .world import OnStep, ignore_steps
 
-
-_DRIVEN = ("idle_cycles", "patrol_ticks", "bit_cycles", "trip")
+_DRIVEN = ("idle_cycles", "patrol_ticks", "bit_cycles", "uart_rx", "trip")
 """The controller's inputs that the bench declares."""
 
 
 @lru_cache(maxsize=4)
 def bench_files(design: Design, clock_hz: int = CLOCK_HZ) -> dict[str, str]:
-    """Replace `controller.v` to try other gateware, or `host.vh` to talk on the UART."""
+    """Replace `controller.v` to try other gateware."""
     parameters = parameters_for(design, clock_hz)
     controller, rig = controller_for(parameters), rig_for(design, parameters)
     ports = {name: len(value) for name, value, _ in flat_ports(controller)}
@@ -34,7 +33,6 @@ def bench_files(design: Design, clock_hz: int = CLOCK_HZ) -> dict[str, str]:
     return {
         "parameters.vh": parameters_vh(design, parameters.timing, rig.columns),
         "controller.vh": "\n".join([*wires, f"{CONTROLLER} controller ({connections});\n"]),
-        "host.vh": "assign uart_rx = 1;\n" * parameters.station.has_port,
         "controller_bench.v": bench_source("controller_bench.v"),
         "controller.v": to_verilog(controller, CONTROLLER),
         **adc_files(design.sensing.converter),

@@ -17,11 +17,10 @@ from ..spec.design import Design
 from ..spec.notes import Note
 from ..spec.parameters import Parameters
 from ..spec.scenario import ADC_FAULTS, Scenario, Step
-from ..spec.wiring import Switches
-from .ledger import Ledger
 from ..spec.station import SENSOR_TROUBLE, TRIPS
-from .rig import rig_for
+from .ledger import Ledger
 from .results import RunResult
+from .rig import rig_for
 
 _MAX_ROUNDS = 12
 """A step without a duration gives up on a quiet round after this many."""

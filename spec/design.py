@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Hashable
-from functools import cache
 from dataclasses import dataclass, field, fields
+from functools import cache
 from pathlib import Path
 
 from . import tables
-from .cell import Cell, read_cell
+from .cell import CELL_KEYS, Cell, read_cell
 from .errors import InputError
-from .pins import PinChoices, read_pins
-from .port import HostPort, read_port
-from .sensing import Sensing, read_sensing
-from .switching import Switching, read_switching
-from .tables import Table
 from .layout import Layout
 from .networks import NETWORKS
+from .pins import PinChoices, read_pins
+from .port import HostPort, read_port
+from .scenario import Step
+from .sensing import Sensing, read_sensing
 from .strings.layout import StringsOptions
+from .switching import Switching, read_switching
+from .tables import Table
 
 _UNDER_TRIP = 0.9
 _LOAD_KEYS = {"resistor": ("resistance_ohm",), "charger": ("battery_v",), "tracker": ()}
-
 
 
 @dataclass(frozen=True)
@@ -114,10 +114,10 @@ def _layout(network: str, series: int, parallel: int) -> Layout:
 
 _COMMON_KEYS = {
     "array": ["network", "switch_resistance_ohm"],
+    "cell": list(CELL_KEYS),
     **{
         name: [key.name for key in fields(table)]
         for name, table in (
-            ("cell", Cell),
             ("load", Load),
             ("sensing", Sensing),
             ("control", Control),
@@ -127,6 +127,7 @@ _COMMON_KEYS = {
     },
 }
 _HOMES = {f"[{name}]": keys for name, keys in _COMMON_KEYS.items()}
+_HOMES["a scenario's [[step]]"] = [key.name for key in fields(Step) if key.name != "own"]
 
 
 def read_design(path: Path) -> Design:
@@ -135,6 +136,8 @@ def read_design(path: Path) -> Design:
         raise InputError(f"{path}: this is a scenario; give the design file first")
     top.allow_only(["format", *_COMMON_KEYS, "pins"])
     array = top.table("array")
+    own_keys = (key for kind in NETWORKS.values() for key in kind.own_keys["array"])
+    array.allow_only([*_COMMON_KEYS["array"], *dict.fromkeys(own_keys)])
     network = array.choice("network", list(NETWORKS))
     kind = NETWORKS[network]
     array.allow_only([*_COMMON_KEYS["array"], *kind.own_keys["array"]])
@@ -164,6 +167,7 @@ def read_design(path: Path) -> Design:
 
 
 def _read_load(table: Table, layout: Layout) -> Load:
+    table.allow_only([*_COMMON_KEYS["load"], *layout.own_keys.get("load", ())])
     kind = table.choice("kind", list(dict.fromkeys([*_LOAD_KEYS, *layout.load_kinds])))
     table.allow_only(["kind", *_LOAD_KEYS.get(kind, ()), *layout.own_keys.get("load", ())])
     if kind == "resistor":

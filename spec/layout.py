@@ -100,7 +100,9 @@ class Layout(ABC):
         used: set[int] = set()
         for parts in listing:
             if not all(1 <= n <= self.parts for n in parts):
-                raise InputError(f"--wiring: {parts} leaves the panel; use {part}s 1 to {self.parts}")
+                raise InputError(
+                    f"--wiring: {parts} leaves the panel; use {part}s 1 to {self.parts}"
+                )
             if shared := used.intersection(parts):
                 raise InputError(f"--wiring: {part} {min(shared)} is in two {group}s; use it once")
             if len(set(parts)) < len(parts):

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from .adc import FrontEnd
 from .layout import Layout
 from .port import HostPort
-from .switching import Switching
 from .station import StationParameters
+from .switching import Switching
 from .timing import Timing
 
 WORD_BITS = 32
@@ -31,7 +31,6 @@ LARGE = 1 << 29
 # log2(1 + x) ≈ x · (LOG_SLOPE − LOG_BEND · x) for 0 ≤ x ≤ 1, within 0.008.
 LOG_BEND = 22713
 LOG_SLOPE = ONE + LOG_BEND
-
 
 
 def to_word(value: float) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, IntEnum, IntFlag, auto
 from typing import Any
 
-from .design import MAX_CELLS
+from .layout import MAX_CELLS
 from .mailbox import CellTable, PortFacts
 from .port import HostPort
 

@@ -55,6 +55,7 @@ class Scenario:
     steps: tuple[Step, ...]
 
 
+_KEYS = [key.name for key in fields(Step) if key.name != "own"]
 # Key: lowest, highest, and the likely slip when a value is outside.
 _NUMBERS = {
     "duration_s": (1e-5, 86400, "seconds"),
@@ -75,7 +76,9 @@ def read_scenario(path: Path, layout: Layout) -> Scenario:
 
 
 def parse_scenario(text: str, source: str, layout: Layout) -> Scenario:
-    top = tables.parse(text, source)
+    top = tables.parse(
+        text, source, {"a [[step]]": _KEYS, "the top of the file": ("format", "seed")}
+    )
     if "array" in top:
         top.refuse("[array]", "belongs in a design; give the design first, then the scenario")
     top.allow_only(["format", "seed", "step"])
@@ -87,7 +90,7 @@ def parse_scenario(text: str, source: str, layout: Layout) -> Scenario:
 
 
 def _read_step(table: Table, before: Step, layout: Layout) -> Step:
-    table.allow_only([*(f.name for f in fields(Step) if f.name != "own"), *layout.step_numbers])
+    table.allow_only([*_KEYS, *layout.step_numbers])
     cells = layout.cells
     changes: dict[str, Any] = {"name": table.text("name"), "duration_s": None}
     for key, (low, high, hint) in _NUMBERS.items():

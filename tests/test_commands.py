@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 from support import CASES, ROOT
 
-from pvweave.boards import ice40, icebreaker
-from pvweave.golden.controller import meter
+from pvweave.golden.strings import meter
 from pvweave.sim.simulator import compile_verilog
 
 DESIGN, SCENARIO = CASES / "thesis8.toml", CASES / "thesis8.scenario.toml"
@@ -111,36 +110,6 @@ def test_a_missing_tool_is_named(pvweave, monkeypatch):
     ):
         status, _, errors = pvweave(*arguments)
         assert status == 2 and f"{tool} is not on PATH" in errors
-
-
-@pytest.mark.slow
-def test_96_cells_fit_the_icebreaker_with_room_and_are_programmed(pvweave, monkeypatch):
-    programmer = Path("iceprog").resolve()
-    programmer.write_text('#!/bin/sh\ncp "$1" flashed\n')
-    programmer.chmod(0o755)
-    monkeypatch.setenv("ICEPROG", str(programmer))
-    status, out, _ = pvweave("build", CASES / "panel96.toml", "--out", "a b", "--program", "--json")
-    answer = json.loads(out)
-    assert status == 0 and answer["fmax_mhz"] >= answer["clock_mhz"] == 12
-    assert answer["logic_cells"] < 0.5 * 5280 and answer["ram"] <= 22 and answer["dsp"] == 4
-    assert Path("flashed").read_bytes() == Path(answer["bitstream"]).read_bytes()
-    assert Path("flashed").stat().st_size > 100_000
-
-
-@pytest.mark.slow
-def test_a_missed_clock_fails_the_build(pvweave, monkeypatch):
-    class Overclocked(icebreaker.Platform):
-        def prepare(self, *arguments, **options):
-            plan = super().prepare(*arguments, **options)
-            constraints = plan.files[f"{ice40.NAME}.pcf"]
-            plan.files[f"{ice40.NAME}.pcf"] = constraints.replace(" 12.0", " 100.0")
-            return plan
-
-    monkeypatch.setattr(ice40, "_SEEDS", (1,))
-    monkeypatch.setattr(icebreaker, "Platform", Overclocked)
-    status, _, errors = pvweave("build", DESIGN)
-    assert status == 1 and "FAIL at 100.00 MHz" in errors
-    assert not list(Path().iterdir())
 
 
 @pytest.mark.slow

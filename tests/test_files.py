@@ -10,7 +10,7 @@ from pvweave.spec import design as design_file
 from pvweave.spec.design import read_design
 from pvweave.spec.errors import InputError
 from pvweave.spec.scenario import Step
-from pvweave.spec.wiring import Switches, parse_wiring
+from pvweave.spec.wiring import Switches
 
 TEXT = (CASES / "thesis8.toml").read_text()
 
@@ -126,7 +126,7 @@ def test_suns_for_watts_are_flagged():
 )
 def test_an_illegal_wiring_is_refused(text):
     with pytest.raises(InputError, match="--wiring"):
-        parse_wiring(text, 8)
+        case("thesis8").layout.parse_wiring(text)
 
 
 def test_the_legal_states_are_the_parts_of_disjoint_strings():

@@ -16,16 +16,16 @@ from support import (
     with_breakdown,
 )
 
-from pvweave.golden.best import best_wiring
 from pvweave.golden.cell import junction_at, open_circuit_v
 from pvweave.golden.mesh import Branch, branch_currents_a
-from pvweave.golden.panel import Panel
+from pvweave.golden.panel import panel_for
+from pvweave.golden.strings.best import best_wiring
 from pvweave.spec.scenario import Step
-from pvweave.spec.wiring import Switches, parse_wiring
+from pvweave.spec.wiring import Switches
 
 
 def panel(design, step=""):
-    return Panel(design, scenario(design, step).steps[0], seed=1)
+    return panel_for(design, scenario(design, step).steps[0], seed=1)
 
 
 @st.composite
@@ -46,9 +46,9 @@ def faulty_steps(draw, cells):
 @pytest.mark.parametrize("name", NAMES)
 def test_powers_agree_with_ngspice(name):
     design, expected = case(name), json.loads((CASES / f"{name}.expected.json").read_text())
-    panels = [Panel(design, step, 1) for step in case_scenario(name).steps]
+    panels = [panel_for(design, step, 1) for step in case_scenario(name).steps]
     for entry in expected["wirings"]:
-        switches = Switches.of(parse_wiring(json.dumps(entry["wiring"]), design.cells))
+        switches = design.layout.switches(entry["wiring"])
         for plant, powers in zip(panels, entry["steps"], strict=True):
             assert plant.peak_power_w(switches) == pytest.approx(powers["peak_power_w"], rel=2e-5)
             assert plant.load_power_w(switches) == pytest.approx(powers["load_power_w"], rel=2e-5)
@@ -58,7 +58,7 @@ def test_powers_agree_with_ngspice(name):
 
 @given(st.sampled_from(NAMES), faulty_steps(5))
 def test_no_wiring_beats_the_best(name, step):
-    plant = Panel(resized(case(name), 5, 1, load_factor=0.25), step, 1)
+    plant = panel_for(resized(case(name), 5, 1, load_factor=0.25), step, 1)
     most_w = max(plant.load_power_w(Switches.of(wiring)) for wiring in all_wirings(5))
     found_w = plant.load_power_w(Switches.of(best_wiring(plant)))
     assert found_w == pytest.approx(most_w, rel=1e-4, abs=1e-12)
@@ -74,7 +74,7 @@ def test_no_wiring_beats_the_best_with_a_stuck_switch(fault, switch):
 
 @given(st.sampled_from(NAMES), faulty_steps(6), st.sampled_from(list(all_wirings(6))))
 def test_the_mesh_solver_agrees_with_the_string_solver(name, step, wiring):
-    plant = Panel(resized(case(name), 3, 2), step, 1)
+    plant = panel_for(resized(case(name), 3, 2), step, 1)
     switches = Switches.of(wiring)
     load = Branch("bus", "ground", plant._resistor(plant.bus_ohm))
     mesh_a = branch_currents_a([load, *plant._branches(switches)], 50.0)[0]
@@ -83,7 +83,7 @@ def test_the_mesh_solver_agrees_with_the_string_solver(name, step, wiring):
 
 def test_a_t_switch_stuck_between_two_strings_shorts_the_bus():
     design = case("thesis8")
-    nominal = Switches.of(design.nominal_wiring)
+    nominal = design.layout.nominal
     # Three switches in a row share the array's whole photocurrent with the load.
     expected_a = 4 * 0.42 * 0.06 / (0.06 + design.bus_ohm)
     current_a = panel(design, 'stuck_closed = ["T2"]').load_current_a(nominal)
@@ -128,7 +128,7 @@ def test_a_short_string_is_back_fed_by_a_long_one():
 )
 def test_a_panel_without_power_gives_zero(step):
     plant = panel(replace(case("thesis8"), switch_resistance_ohm=0), step)
-    for wiring in (plant.design.nominal_wiring, best_wiring(plant), ()):
+    for wiring in (plant.design.layout.nominal_runs, best_wiring(plant), ()):
         assert plant.load_power_w(Switches.of(wiring)) == pytest.approx(0, abs=1e-20)
         assert plant.peak_power_w(Switches.of(wiring)) == pytest.approx(0, abs=1e-12)
 

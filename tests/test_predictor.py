@@ -5,7 +5,7 @@ import pytest
 from support import NAMES, case, resized
 
 from pvweave.golden.controller.predictor import Curve, Makeup
-from pvweave.golden.panel import Panel
+from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
 from pvweave.sim.accuracy import predictor_points
 from pvweave.sim.blocks import run_predictor
@@ -43,7 +43,7 @@ def test_a_shaded_string_is_predicted_along_its_curve(light):
     design = case("panel96")
     parameters = parameters_for(design)
     units, curve = parameters.units, Curve(parameters, ONE, 0)
-    plant = Panel(design, Step(light=tuple(enumerate(light))), 1)
+    plant = panel_for(design, Step(light=tuple(enumerate(light))), 1)
     makeup = Makeup(8, round(sum(1 - x for x in light) * ONE), round(min(light) * ONE))
     for load_ohm in np.geomspace(0.1, 10, 15):
         true_a = plant.current_into_a(Switches.of([(0, 7)]), load_ohm)

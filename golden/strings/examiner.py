@@ -27,7 +27,9 @@ class Outcome(Enum):
 
 
 class Examiner:
-    def __init__(self, parameters: StringsParameters, meter: Meter, beliefs: Beliefs, goal: Goal) -> None:
+    def __init__(
+        self, parameters: StringsParameters, meter: Meter, beliefs: Beliefs, goal: Goal
+    ) -> None:
         self._p = parameters
         self._meter = meter
         self._beliefs = beliefs

@@ -19,7 +19,9 @@ Shape = tuple[int, int]
 
 
 class Goal:
-    def __init__(self, parameters: StringsParameters, pins: Pins, meter: Meter, beliefs: Beliefs) -> None:
+    def __init__(
+        self, parameters: StringsParameters, pins: Pins, meter: Meter, beliefs: Beliefs
+    ) -> None:
         self._p = parameters
         self._pins = pins
         self._meter = meter

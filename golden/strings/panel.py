@@ -39,7 +39,8 @@ class StringsPanel(Panel):
             currents_a = np.array([self.current_into_a(commanded, load) for load in loads_ohm])
             return currents_a * loads_ohm, currents_a
         strings = self._whole_strings(closed.strings())
-        open_v = self.current_into_a(commanded, 1e12) * 1e12
+        top_v = max((string.voltage_v(0.0) for string in strings), default=0.0)
+        open_v = root(lambda v: sum(string.current_a(v) for string in strings), 0.0, top_v)
         voltages_v = np.linspace(0, open_v, points)
         currents_a = [sum(string.current_a(v) for string in strings) for v in voltages_v]
         return voltages_v, np.maximum(np.array(currents_a, dtype=float), 0)
@@ -50,7 +51,6 @@ class StringsPanel(Panel):
             if (first, last) not in self._strings:
                 self._strings[first, last] = self.series(first, last, switches=last - first + 2)
         return [self._strings[run] for run in whole]
-
 
     def _branches(self, closed: Switches) -> list[Branch]:
         switch = self.resistor(self.design.switch_resistance_ohm)

@@ -20,7 +20,12 @@ _STUCK_CLOSED = (
 
 class Patrol:
     def __init__(
-        self, parameters: StringsParameters, pins: Pins, meter: Meter, beliefs: Beliefs, examiner: Examiner
+        self,
+        parameters: StringsParameters,
+        pins: Pins,
+        meter: Meter,
+        beliefs: Beliefs,
+        examiner: Examiner,
     ) -> None:
         self._p = parameters
         self._pins = pins

@@ -6,8 +6,8 @@ from typing import NoReturn
 from ...spec.mailbox import Event
 from ...spec.notes import Note, Purpose
 from ...spec.parameters import ONE
-from ...spec.strings.parameters import StringsParameters
 from ...spec.station import State
+from ...spec.strings.parameters import StringsParameters
 from ...spec.wiring import Wiring
 from ..controller.fixed import div, mul
 from ..controller.station import Station

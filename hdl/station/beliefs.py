@@ -3,8 +3,7 @@
 from ...spec.mailbox import Event
 from ...spec.notes import Note
 from ...spec.parameters import ONE
-from ..microcode.language import P, Registers, note, write
-from ..microcode.ports import Port
+from ..microcode.language import P, Registers, note
 from .mailbox import FAULTS, LIGHT, log
 
 

@@ -3,11 +3,11 @@
 from ...spec.notes import Fault, Note, Purpose
 from ...spec.parameters import LARGE, ONE
 from ..microcode.language import Registers, div, mul, note
-from .constants import P
 from ..station.beliefs import Beliefs
 from ..station.mailbox import FAULTS
 from ..station.settings import NIGHT_SUN, RETRY_TICKS, TUNED, patrol_is_due
 from .beliefs import cut_after
+from .constants import P
 from .examiner import DARK, UNCLEAR, Exam
 from .goal import Goal, cost_of
 from .locator import locate

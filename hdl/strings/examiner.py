@@ -5,10 +5,10 @@ from ...spec.parameters import ONE
 from ...spec.strings.parameters import CHAIN_REACH, HEALED_ABOVE, SHADE_BELOW
 from ...spec.wiring import Close
 from ..microcode.language import Registers, div, mul
-from .constants import P
 from ..predictor import Curve, drawn_at, string_current
 from ..station.mailbox import FAULTS, LIGHT
 from .beliefs import CELL_FAULTS, SWITCH_FAULTS, believe_cell, believe_switch, cut_after
+from .constants import P
 from .goal import fits
 from .meter import ALONE, Meter, Reading, add_run, begin_wiring, end_wiring, mark_light, probe
 

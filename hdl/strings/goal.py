@@ -2,9 +2,9 @@
 
 from ...spec.parameters import ONE
 from ..microcode.language import Registers, div, mul
-from .constants import P
 from ..station.mailbox import FAULTS
 from ..station.settings import MAX_CURRENT, MAX_VOLTAGE, TUNED
+from .constants import P
 from .meter import RUNS, Meter, predict
 
 

@@ -3,11 +3,11 @@
 from ...spec.notes import Fault, Purpose
 from ...spec.parameters import ONE
 from ..microcode.language import div
-from .constants import P
 from ..predictor import Curve, string_current
 from ..station.beliefs import Beliefs
 from ..station.mailbox import FAULTS
 from .beliefs import CELL_FAULTS, Makeup, weigh
+from .constants import P
 from .examiner import Exam, examine, examine_joint
 from .meter import RUNS, Meter, Reading, probe, probe_runs, shortfall_from
 from .planner import expect

@@ -8,11 +8,11 @@ from ...spec.notes import Note, Purpose
 from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
 from ...spec.wiring import Close
 from ..microcode.language import Registers, Table, div, mul, note, read, write
-from .constants import P
 from ..microcode.ports import Port
 from ..predictor import Curve, predict_array, set_curve
 from ..station.sensors import Counts, burst, warmth
 from ..station.settings import LOCKED_OUT, LOCKS, NIGHT_SUN, REFERENCE_GAIN, TOLERANCE, TUNED
+from .constants import P
 from .ports import APPLY, CLOSE, RUN
 
 RUNS = Table(lambda p: 3 * p.cells)

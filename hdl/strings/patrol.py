@@ -5,10 +5,10 @@ from ...spec.parameters import ONE
 from ...spec.strings.parameters import SHADE_BELOW
 from ...spec.wiring import Close
 from ..microcode.language import Registers, Table, div, mul, note
-from .constants import P
 from ..station.mailbox import FAULTS
 from ..station.settings import NIGHT_SUN, TUNED
 from .beliefs import CELL_FAULTS, believe_cell, believe_switch, cut_after
+from .constants import P
 from .examiner import (
     CLEAR,
     DARK,

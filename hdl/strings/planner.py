@@ -4,10 +4,10 @@ from ...spec.notes import Fault, Note
 from ...spec.parameters import LARGE, ONE, Parameters
 from ...spec.strings.parameters import BISECTIONS, MAX_PLAN_STEPS
 from ..microcode.language import Registers, Table, div, mul, note
-from .constants import P
 from ..predictor import Curve, junction_drawing, string_current
 from ..station.mailbox import FAULTS
 from .beliefs import Makeup, count_in, weigh
+from .constants import P
 from .goal import Goal, best_shape, cost_of
 from .meter import RUNS, Meter
 from .supervisor import Watch, trial_differs, try_shape

@@ -5,11 +5,11 @@ from ...spec.parameters import ONE
 from ...spec.strings.parameters import ROW_COLUMN_SHADE
 from ...spec.wiring import Close
 from ..microcode.language import Registers, Table, div, mul, note
-from .constants import P
 from ..predictor import predict_array, set_curve
 from ..station.beliefs import Beliefs, believe
 from ..station.mailbox import FAULTS
 from ..station.settings import patrol_is_due
+from .constants import P
 from .goal import Goal, best_shape, cost_of, fits, pack
 from .meter import (
     ALONE,

@@ -1,9 +1,9 @@
 """Microcode: checks that the readings follow the switches, before any cell is blamed for them."""
 
 from ...spec.notes import Purpose, Trouble
-from .constants import P
 from ..station.mailbox import declare
 from ..station.sensors import Counts, give_up
+from .constants import P
 from .meter import ALONE, Meter, Reading, probe, probe_runs
 
 

@@ -6,12 +6,12 @@ from ...spec.parameters import ONE
 from ...spec.station import State
 from ...spec.wiring import Close
 from ..microcode.language import Registers, div, mul, note
-from .constants import P
 from ..station import life
 from ..station.mailbox import WIRING, log
 from ..station.report import port_power, report_bus, report_weather
 from ..station.sensors import Counts
 from ..station.settings import DEBOUNCE, MAX_CURRENT, MAX_VOLTAGE, TUNED
+from .constants import P
 from .goal import Goal, pack, reset_goal, set_goal
 from .meter import RUNS, Meter, Reading, is_locked, learn_load, measure, probe_runs
 from .self_test import test_sensors

@@ -63,7 +63,12 @@ def run(arguments: argparse.Namespace) -> Answer:
     page = run_page(design, scenario, result, arguments.scenario.name)
     files = {"report": str(write_file(arguments.out / "report.html", page))}
     files |= {"waves": str(waves)} if waves else {}
-    lines = [_table(result, design.layout.group), "", result.verdict, *(f"{k.title()}: {v}" for k, v in files.items())]
+    lines = [
+        _table(result, design.layout.group),
+        "",
+        result.verdict,
+        *(f"{k.title()}: {v}" for k, v in files.items()),
+    ]
     problems = [] if result.passed else [result.verdict, *result.problems]
     return Answer(result.to_json() | files, "\n".join(lines), problems)
 

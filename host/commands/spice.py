@@ -7,7 +7,6 @@ from ...spec.design import read_design
 from ...spec.errors import InputError
 from ...spec.files import check_folder, write_file
 from ...spec.scenario import Scenario, Step, read_scenario
-from ...spec.wiring import Switches, numbered, parse_wiring
 from ..console import Answer
 
 
@@ -24,19 +23,23 @@ def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
     scenario = Scenario(1, (Step(),))
     if arguments.scenario is not None:
-        scenario = read_scenario(arguments.scenario, design.cells)
+        scenario = read_scenario(arguments.scenario, design.layout)
     if not 1 <= arguments.step <= len(scenario.steps):
         mend = f"use 1 to {len(scenario.steps)}" if arguments.scenario else "name a scenario too"
         raise InputError(f"--step: there is no step {arguments.step}; {mend}")
-    wiring = design.nominal_wiring
+    switches = design.layout.nominal
     if arguments.wiring is not None:
-        wiring = parse_wiring(arguments.wiring, design.cells)
+        switches = design.layout.parse_wiring(arguments.wiring)
     check_folder(arguments.out)
 
-    from ...golden.panel import Panel
+    from ...golden.panel import panel_for
     from ...golden.spice import panel_netlist
 
-    panel = Panel(design, scenario.steps[arguments.step - 1], scenario.seed)
-    file = write_file(arguments.out / "panel.cir", panel_netlist(panel, Switches.of(wiring)))
-    fields = {"netlist": str(file), "step": arguments.step, "wiring": numbered(wiring)}
+    panel = panel_for(design, scenario.steps[arguments.step - 1], scenario.seed)
+    file = write_file(arguments.out / "panel.cir", panel_netlist(panel, switches))
+    fields = {
+        "netlist": str(file),
+        "step": arguments.step,
+        "wiring": design.layout.listing(switches),
+    }
     return Answer(fields, f"Wrote {file}; `ngspice -b` on it prints the powers")

@@ -1,8 +1,8 @@
 """What the Verilog benches and their Python sides agree on."""
 
 from ...golden.controller.pins import Codes
-from ...spec.notes import Note
 from ...spec.design import Design
+from ...spec.notes import Note
 from ...spec.timing import Timing, address_bits
 
 NOTE_KIND_BITS = (len(Note) - 1).bit_length()

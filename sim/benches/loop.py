@@ -15,7 +15,9 @@ _NOTES = {int(kind): kind for kind in Note}
 
 
 class ClosedLoop:
-    def __init__(self, dut: Dut, parameters: Parameters, world: World, idle_cycles: int = 16) -> None:
+    def __init__(
+        self, dut: Dut, parameters: Parameters, world: World, idle_cycles: int = 16
+    ) -> None:
         """The rest between looks is cut to `idle_cycles`; the device's clock makes up for that."""
         self._dut = dut
         self._world = world

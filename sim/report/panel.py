@@ -49,7 +49,9 @@ def panel_picture(
         ends = (-1, -1) if number is None else (lists[number][0], lists[number][-1])
         share = light.get(cell, 1.0)
         truth = "open" if cell in step.open else "short" if cell in step.short else ""
-        truth = truth or ("dead" if cell in step.dead_nodes and per_part == 1 else f"{share:.0%}" * (share < 1))
+        truth = truth or (
+            "dead" if cell in step.dead_nodes and per_part == 1 else f"{share:.0%}" * (share < 1)
+        )
         rgb = (round(dim + share * (lit - dim)) for dim, lit in ((40, 255), (48, 236), (66, 170)))
         cells.append(
             CellPicture(
@@ -59,7 +61,9 @@ def panel_picture(
                 fill="#f6c9c5" if truth.isalpha() else "#{:02x}{:02x}{:02x}".format(*rgb),
                 dark=share < 0.55 and not truth.isalpha(),
                 truth=truth,
-                belief=", ".join(str(f.name).lower() for f in Fault(result.faults[cell // per_part])),
+                belief=", ".join(
+                    str(f.name).lower() for f in Fault(result.faults[cell // per_part])
+                ),
                 colour=None if number is None else _STRING_COLOURS[number % len(_STRING_COLOURS)],
                 first=places.get(cell - 1) != number,
                 last=places.get(cell + 1) != number,

@@ -7,12 +7,12 @@ import numpy as np
 from markupsafe import Markup
 
 from ...golden.panel import panel_for
+from ...golden.parameters import parameters_for
 from ...spec.design import Design
 from ...spec.scenario import Scenario, Step
-from ...golden.parameters import parameters_for
-from ..rig import rig_for
 from ..describe import describe_beliefs, describe_shape
 from ..results import RunResult, StepResult
+from ..rig import rig_for
 from .page import BEST, CONTROLLER, FIXED, PUBLISHED, chart, inline_svg, render
 from .panel import panel_picture
 

@@ -20,6 +20,7 @@ module bench;
   reg [15:0] bit_cycles  /*verilator public_flat_rw*/ = BIT_CYCLES;
   reg [FRAMES*COLUMNS*16-1:0] codes  /*verilator public_flat_rw*/ = 0;
   reg [1:0] adc_fault  /*verilator public_flat_rw*/ = 0;
+  reg uart_rx  /*verilator public_flat_rw*/ = 1;
   reg trip  /*verilator public_flat_rw*/ = 0;
   reg [31:0] own_inputs  /*verilator public_flat_rw*/ = 0;
 
@@ -53,16 +54,13 @@ module bench;
   panel #(
       .CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS), .DEAD_NS(DEAD_NS), .SETTLE_NS(SETTLE_NS)
   ) panel (
-      `LINK_PINS, .sample(sample), .cut(MAY_TRIP != 0),
+      `LINK_PINS, .sample(sample), .cut(MAY_TRIP != 0 || reset_at != 0),
       .n(n), .p(p), .t(t),
       .link_hash(link_hash), .unsafe_states(unsafe_states), .errors(panel_errors)
   );
 
   // The network's models of its own pins: they drive `own_outputs` and `own_errors`.
   `include "own.vh"
-
-  // What is on the UART: it drives `uart_rx`.
-  `include "host.vh"
 
   // The controller's notes with their cycles, in a ring that Python empties at each burst.
   reg [127:0] notes[0:NOTE_SLOTS-1]  /*verilator public_flat_rd*/;
