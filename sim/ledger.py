@@ -22,6 +22,7 @@ class Ledger:
         """A whole round has just passed within this step and changed nothing."""
         self.trouble = self.troubled_ticks = 0
         self._layout = layout
+        self._has_worked = False
         self._settle_s = settle_s
         self._faults = [0] * layout.parts
         self._light = [1.0] * layout.parts
@@ -91,8 +92,8 @@ class Ledger:
         step.patrol_probes += self.purpose == Purpose.PATROL
         step.retry_probes += self.purpose == Purpose.RETRY
         if self.purpose == Purpose.WATCH:
-            step.rewirings += pins != self.working.switches and len(self.power_trace) > 1
-            self.working = outputs
+            step.rewirings += pins != self.working.switches and self._has_worked
+            self.working, self._has_worked = outputs, True
 
     def _energy_until_j(self, time_s: float) -> float:
         since_s, power_w = self.power_trace[-1] if self.power_trace else (time_s, 0.0)

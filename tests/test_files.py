@@ -107,7 +107,7 @@ def test_a_step_keeps_what_it_omits_and_replaces_what_it_gives():
         ('light = { "1-4" = 0.5, "4" = 0.2 }', "cell 4 two values"),
         ("temperature_c = 298", "not kelvin"),
         ("irradiance = 500", "did you mean irradiance_w_m2"),
-        ('stuck_closed = ["T8"]', "up to T7"),
+        ('stuck_closed = ["T8"]', "T1. to .T7"),
         ("duration_s = 0", "duration_s is 0"),
     ],
 )

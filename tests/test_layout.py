@@ -34,9 +34,14 @@ def test_imports_follow_the_arrows(folder):
 
 
 def test_the_plant_never_uses_the_controllers_model():
-    for name in ("cell", "string", "mesh", "panel", "best"):
-        used = {module[:2] for module in imported_modules(ROOT / "golden" / f"{name}.py")}
-        assert not used & {("golden", part) for part in ("mosfet", "controller", "parameters")}
+    names = ("cell", "string", "mesh", "panel", "best")
+    plant = [file for name in names for file in (ROOT / "golden").rglob(f"{name}.py")]
+    assert len(plant) > len(names)
+    for file in plant:
+        used = {
+            part for module in imported_modules(file) if module[0] == "golden" for part in module
+        }
+        assert not used & {"mosfet", "controller", "parameters"}
 
 
 def test_every_package_is_in_the_wheel():

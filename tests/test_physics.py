@@ -76,7 +76,7 @@ def test_no_wiring_beats_the_best_with_a_stuck_switch(fault, switch):
 def test_the_mesh_solver_agrees_with_the_string_solver(name, step, wiring):
     plant = panel_for(resized(case(name), 3, 2), step, 1)
     switches = Switches.of(wiring)
-    load = Branch("bus", "ground", plant._resistor(plant.bus_ohm))
+    load = Branch("bus", "ground", plant.resistor(plant.bus_ohm))
     mesh_a = branch_currents_a([load, *plant._branches(switches)], 50.0)[0]
     assert mesh_a == pytest.approx(plant.load_current_a(switches), rel=1e-5, abs=1e-7)
 

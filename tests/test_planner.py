@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from support import NAMES, case, case_scenario, play, resized, scenario, share, without_reference
 
-from pvweave.golden.controller.planner import Planner
+from pvweave.golden.strings.planner import Planner
 from pvweave.golden.parameters import parameters_for
 from pvweave.sim.golden_engine import run_golden
 
