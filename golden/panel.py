@@ -11,6 +11,7 @@ from ..spec.networks import part_of
 from ..spec.scenario import Step
 from ..spec.wiring import Switches
 from .cell import Floats, junction_at, photocurrent_a
+from .circuit import Circuit
 from .string import String
 
 
@@ -64,6 +65,10 @@ class Panel(ABC):
     @abstractmethod
     def best(self) -> Switches:
         """The legal wiring that gives the load most power."""
+
+    @abstractmethod
+    def circuit(self, closed: Switches) -> Circuit:
+        """For the SPICE export, which adds the cells' faults itself."""
 
     def operation(self, commanded: Switches) -> Operation:
         """Where the load settles, if it tracks perfectly."""

@@ -7,38 +7,21 @@ checks the equations as well as the solver.
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from ..spec.cell import Cell
-from ..spec.wiring import Switches, set_bits
+from ..spec.wiring import Switches
 from .cell import open_circuit_v
+from .circuit import BUS, GROUND, Circuit
 from .panel import Panel
 
-BUS, GROUND = "bus", "0"
 _SWEEP_POINTS = 2000
 
 
-class Network(NamedTuple):
-    """Parts between named nodes, of which `BUS` and `GROUND` are the array's terminals."""
-
-    cells: list[tuple[str, str]]
-    """The positive and the negative node of each cell, along the chain."""
-    switches: dict[str, tuple[str, str]]
-    """The closed ones, by name."""
-
-
-def strings_network(cells: int, closed: Switches) -> Network:
-    switches = {f"P{i + 1}": (f"top{i + 1}", BUS) for i in set_bits(closed.p)}
-    switches |= {f"N{i + 1}": (f"bottom{i + 1}", GROUND) for i in set_bits(closed.n)}
-    switches |= {f"T{i + 1}": (f"bottom{i + 1}", f"top{i + 2}") for i in set_bits(closed.t)}
-    return Network([(f"top{i}", f"bottom{i}") for i in range(1, cells + 1)], switches)
-
-
 def panel_netlist(panel: Panel, commanded: Switches) -> str:
-    return netlist(panel, strings_network(panel.design.cells, panel.conducting(commanded)))
+    return netlist(panel, panel.circuit(panel.conducting(commanded)))
 
 
-def netlist(panel: Panel, network: Network) -> str:
+def netlist(panel: Panel, circuit: Circuit) -> str:
     """`ngspice -b` prints `peak_power_w` for it, and `load_power_w` on a resistor."""
     design, step = panel.design, panel.step
     matched_ohm = open_circuit_v(design.cell) / design.cell.photocurrent_a
@@ -53,8 +36,8 @@ def netlist(panel: Panel, network: Network) -> str:
         "",
         "* Cells",
     ]
-    joined = [(BUS, GROUND), *network.switches.values()]
-    for index, (plus, minus) in enumerate(network.cells):
+    joined = [(BUS, GROUND), *circuit.switches.values()]
+    for index, (plus, minus) in enumerate(circuit.cells):
         if index in step.open:
             lines.append(f"* Cell {index + 1} is open")
             continue
@@ -67,7 +50,7 @@ def netlist(panel: Panel, network: Network) -> str:
     switch_ohm = design.switch_resistance_ohm
     lines += ["", "* Closed switches"]
     lines += [
-        _resistor(name, a, b, switch_ohm, matched_ohm) for name, (a, b) in network.switches.items()
+        _resistor(name, a, b, switch_ohm, matched_ohm) for name, (a, b) in circuit.switches.items()
     ]
     lines += ["", "* One tie for each floating part fixes its potential, and carries no current"]
     lines += [f"Rtie_{node} {node} {GROUND} 1" for node in _floating(joined)]

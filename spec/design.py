@@ -10,14 +10,14 @@ from . import tables
 from .cell import CELL_KEYS, Cell, read_cell
 from .errors import InputError
 from .layout import Layout
-from .networks import NETWORKS
+from .networks import NETWORKS, layout_class
 from .pins import PinChoices, read_pins
 from .port import HostPort, read_port
 from .scenario import Step
 from .sensing import Sensing, read_sensing
 from .strings.layout import StringsOptions
 from .switching import Switching, read_switching
-from .tables import Table
+from .tables import Table, closest
 
 _UNDER_TRIP = 0.9
 _LOAD_KEYS = {"resistor": ("resistance_ohm",), "charger": ("battery_v",), "tracker": ()}
@@ -109,7 +109,7 @@ class Design:
 
 @cache
 def _layout(network: str, series: int, parallel: int) -> Layout:
-    return NETWORKS[network](series, parallel)
+    return layout_class(network)(series, parallel)
 
 
 _COMMON_KEYS = {
@@ -136,10 +136,10 @@ def read_design(path: Path) -> Design:
         raise InputError(f"{path}: this is a scenario; give the design file first")
     top.allow_only(["format", *_COMMON_KEYS, "pins"])
     array = top.table("array")
-    own_keys = (key for kind in NETWORKS.values() for key in kind.own_keys["array"])
-    array.allow_only([*_COMMON_KEYS["array"], *dict.fromkeys(own_keys)])
-    network = array.choice("network", list(NETWORKS))
-    kind = NETWORKS[network]
+    if meant := "network" not in array and closest("network", array.keys()):
+        array.refuse(meant, "is not a known key; did you mean network?")
+    network = array.choice("network", NETWORKS)
+    kind = layout_class(network)
     array.allow_only([*_COMMON_KEYS["array"], *kind.own_keys["array"]])
     layout = kind(*kind.read_shape(array))
     load, control = top.table("load"), top.table("control", required=False)

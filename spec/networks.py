@@ -4,14 +4,17 @@ from importlib import import_module
 from typing import Any
 
 from .layout import Layout
-from .strings.layout import Strings
 
 _ROOT = __name__.split(".")[0]
 
-NETWORKS: dict[str, type[Layout]] = {"strings": Strings}
+NETWORKS = ("strings", "ladder", "blocks")
 
 
 def part_of(layer: str, network: str, name: str) -> Any:  # noqa: ANN401
     """`name`, as "module.attribute", from that network's folder in that layer."""
     module, attribute = name.split(".")
     return getattr(import_module(f"{_ROOT}.{layer}.{network}.{module}"), attribute)
+
+
+def layout_class(network: str) -> type[Layout]:
+    return part_of("spec", network, "layout.LAYOUT")

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 from support import NAMES, case, case_scenario, play, resized, scenario, share, without_reference
 
-from pvweave.golden.strings.planner import Planner
 from pvweave.golden.parameters import parameters_for
+from pvweave.golden.strings.planner import Planner
 from pvweave.sim.golden_engine import run_golden
 
 
@@ -63,8 +63,11 @@ def test_no_reading_exceeds_a_limit_from_power_up_through_a_search(search, limit
 )
 def test_a_jump_over_the_limit_is_brought_back_at_once(design, change):
     start = "irradiance_w_m2 = 450; temperature_c = 70"
-    _, step = play(design, start, f"{change}; temperature_c = -20; duration_s = 0.15")
-    assert 5.0 < step["bus_voltage_v"] <= 8.0
+    jump = f"{change}; temperature_c = -20; duration_s = 0.3"
+    result = run_golden(design, scenario(design, start, jump))
+    step, limit_w = result.steps[1], (8.0 / design.bus_ohm) ** 2 * design.load_ohm
+    assert 5.0 < step.bus_voltage_v <= 8.0
+    assert sum(power_w > limit_w for _, power_w in result.power_trace) <= 8
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from ...spec.design import Design
 from ...spec.scenario import Step
 from ...spec.wiring import Run, Switches, Wiring, set_bits
 from ..cell import Floats
+from ..circuit import BUS, GROUND, Circuit
 from ..mesh import Branch, branch_currents_a
 from ..panel import Panel
 from ..string import String, root
@@ -19,6 +20,13 @@ class StringsPanel(Panel):
 
     def best(self) -> Switches:
         return Switches.of(best_wiring(self))
+
+    def circuit(self, closed: Switches) -> Circuit:
+        switches = {f"P{i + 1}": (f"top{i + 1}", BUS) for i in set_bits(closed.p)}
+        switches |= {f"N{i + 1}": (f"bottom{i + 1}", GROUND) for i in set_bits(closed.n)}
+        switches |= {f"T{i + 1}": (f"bottom{i + 1}", f"top{i + 2}") for i in set_bits(closed.t)}
+        cells = range(1, self.design.cells + 1)
+        return Circuit([(f"top{i}", f"bottom{i}") for i in cells], switches)
 
     def current_into_a(self, commanded: Switches, bus_ohm: float) -> float:
         closed = self.conducting(commanded)

@@ -70,3 +70,6 @@ class Strings(Layout):
             if string != list(range(string[0], string[0] + len(string))):
                 raise ValueError(f"{string} is no string; list consecutive cells, rising")
         return Switches.of((string[0] - 1, string[-1] - 1) for string in listing)
+
+
+LAYOUT = Strings

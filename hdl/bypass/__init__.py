@@ -1,0 +1,4 @@
+"""The smart bypass.
+
+Internal: docs/commands.md lists the public surface.
+"""

@@ -1,0 +1,38 @@
+"""Measure a paper's results again, and set them beside the published ones."""
+
+import argparse
+from dataclasses import asdict
+
+from ...sim.claims import PAPERS, reproduce
+from ...spec.files import check_folder, write_file
+from ..console import Answer, progress, table
+
+_VERDICTS = {True: "agrees", False: "differs", None: ""}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paper", choices=PAPERS, nargs="?", help="default: all")
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    check_folder(arguments.out)
+
+    from ...sim.report.page import render
+
+    found = {}
+    for paper in [arguments.paper] if arguments.paper else PAPERS:
+        progress(f"reproducing {paper}")
+        found[paper] = reproduce(paper)
+    page = render("papers.html", design_name="papers", papers=found.values(), verdicts=_VERDICTS)
+    report = write_file(arguments.out / "papers.html", page)
+
+    text, fields = [], []
+    for paper, (title, result) in found.items():
+        rows = [(c.what, c.theirs, c.ours, _VERDICTS[c.agrees]) for c in result.claims]
+        remarks = "".join(f"\n{c.what}: {c.remark}" for c in result.claims if c.remark)
+        text += [f"{title}\n{result.method}", table(("", "theirs", "ours", ""), rows) + remarks]
+        claims = [asdict(claim) for claim in result.claims]
+        fields.append({"paper": paper, "title": title, "method": result.method, "claims": claims})
+    return Answer(
+        {"papers": fields, "report": str(report)}, "\n\n".join([*text, f"Report: {report}"])
+    )
