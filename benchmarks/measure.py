@@ -15,8 +15,8 @@ from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
 from pvweave.golden.strings.best import best_wiring
 from pvweave.sim.accuracy import predictor_points
-from pvweave.sim.blocks import run_predictor
 from pvweave.sim.campaign.summary import summary_rows
+from pvweave.sim.units import run_predictor
 from pvweave.spec.design import Control, read_design
 from pvweave.spec.scenario import read_scenario
 from pvweave.spec.wiring import Switches

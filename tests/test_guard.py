@@ -9,9 +9,9 @@ from pvweave.hdl.strings.rule import StringsRule
 from pvweave.hdl.switching.guard import Guard
 from pvweave.hdl.switching.nodes import BARE_NODE
 from pvweave.sim.benches.layout import parameters_vh
-from pvweave.sim.blocks import run_block
 from pvweave.sim.panel_bench import panel_files
 from pvweave.sim.simulator import bench_source
+from pvweave.sim.units import run_block
 from pvweave.spec.switching import Switching
 from pvweave.spec.timing import Timing
 

@@ -11,7 +11,7 @@ from pvweave.hdl.microcode.compiler import compile_program
 from pvweave.hdl.microcode.isa import Port
 from pvweave.hdl.microcode.language import Registers, Table, div, mul, note, read, sqrt, write
 from pvweave.hdl.strings.controller import program_for
-from pvweave.sim.blocks import run_microprogram
+from pvweave.sim.units import run_microprogram
 from pvweave.spec.notes import Note
 from pvweave.spec.parameters import ONE, WORD_MAX
 

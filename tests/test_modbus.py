@@ -4,8 +4,8 @@ import pytest
 
 from pvweave.hdl.export import to_verilog
 from pvweave.hdl.modbus.server import ModbusServer
-from pvweave.sim.blocks import run_block
 from pvweave.sim.simulator import bench_source
+from pvweave.sim.units import run_block
 from pvweave.spec.mailbox import PortFacts, Scales
 from pvweave.spec.port import HostPort
 

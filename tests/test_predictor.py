@@ -8,7 +8,7 @@ from pvweave.golden.controller.predictor import Curve, Makeup
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
 from pvweave.sim.accuracy import predictor_points
-from pvweave.sim.blocks import run_predictor
+from pvweave.sim.units import run_predictor
 from pvweave.spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, WORD_MAX
 from pvweave.spec.scenario import Step
 from pvweave.spec.wiring import Switches

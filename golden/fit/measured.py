@@ -10,13 +10,13 @@ from ...spec.diodes import IDEALITY_RANGE, Diodes, read_conditions, referred_to_
 from ...spec.errors import InputError
 from ...spec.junctions import read_junctions
 from . import labels
-from .blocks import MIN_POINTS, find_blocks
 from .curve import Curve, cleaned, is_lit, step_v, upright
 from .options import Options
 from .result import Fit
 from .rows import Row
 from .solver import currents_a, fit_one_diode, fit_two_diodes, rmse_a
 from .sweeps import Sweep, choose_sweep, find_sweeps
+from .units import MIN_POINTS, find_blocks
 
 _TWO_DIODE_IDEALITY = (0.7, 5.0)
 _POOR_FIT = 0.02

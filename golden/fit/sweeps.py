@@ -10,9 +10,9 @@ import numpy as np
 
 from ...spec.errors import InputError
 from ..cell import Floats
-from .blocks import MIN_POINTS, Block
 from .curve import is_lit
 from .labels import Label
+from .units import MIN_POINTS, Block
 
 MAX_SWEEPS = 2_000
 
