@@ -16,7 +16,7 @@ from .result import Fit
 from .rows import Row
 from .solver import currents_a, fit_one_diode, fit_two_diodes, rmse_a
 from .sweeps import Sweep, choose_sweep, find_sweeps
-from .units import MIN_POINTS, find_blocks
+from .blocks import MIN_POINTS, find_blocks
 
 _TWO_DIODE_IDEALITY = (0.7, 5.0)
 _POOR_FIT = 0.02

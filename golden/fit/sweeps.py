@@ -12,7 +12,7 @@ from ...spec.errors import InputError
 from ..cell import Floats
 from .curve import is_lit
 from .labels import Label
-from .units import MIN_POINTS, Block
+from .blocks import MIN_POINTS, Block
 
 MAX_SWEEPS = 2_000
 
