@@ -1,4 +1,4 @@
-"""Verilog for the controller, for the switch node, and for any block under test."""
+"""Verilog for the controller, and for any other block."""
 
 from collections.abc import Collection
 from typing import Any
@@ -9,12 +9,9 @@ from amaranth.lib import wiring
 
 from ..spec.networks import part_of
 from ..spec.parameters import Parameters
-from ..spec.timing import address_bits
-from .link import SwitchNode
 from .shell import BENCH_PORTS, Shell
 
 CONTROLLER = "pvweave_controller"
-NODE = "pvweave_node"
 
 
 def flat_ports(component: wiring.Component, only: Collection[str] = ()) -> list[Any]:
@@ -30,16 +27,9 @@ def to_verilog(component: wiring.Component, name: str, only: Collection[str] = (
     return verilog.convert(component, name=name, ports=flat_ports(component, only), emit_src=False)
 
 
-def node_verilog(cells: int) -> str:
-    return to_verilog(SwitchNode(address_bits=address_bits(cells)), NODE)
-
-
 def controller_for(parameters: Parameters) -> Shell:
     return part_of("hdl", parameters.network, "controller.Controller")(parameters)
 
 
-def controller_verilog(parameters: Parameters) -> str:
-    """With the pins alone: the long waits are fixed at the design's."""
-    controller = controller_for(parameters)
-    pins = [name for name in controller.signature.members if name not in BENCH_PORTS]
-    return to_verilog(controller, CONTROLLER, only=pins)
+def pin_groups(controller: wiring.Component) -> list[str]:
+    return [name for name in controller.signature.members if name not in BENCH_PORTS]

@@ -1,29 +1,62 @@
-"""Write the controller and the switch node as Verilog."""
+"""Write the controller and the switch nodes as Verilog, with their hook-up sheet."""
 
 import argparse
+import math
 from pathlib import Path
 
 from ...spec.design import read_design
 from ...spec.files import check_folder, write_file
+from ...spec.pins import CLOCK_RANGE_HZ
+from ...spec.timing import CLOCK_HZ
 from ..console import Answer, progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("design", type=Path, metavar="DESIGN")
+    parser.add_argument(
+        "--clock-hz",
+        type=_clock_hz,
+        default=CLOCK_HZ,
+        metavar="HZ",
+        help="the clock that the controller will get (default: 12e6)",
+    )
+
+
+def _clock_hz(text: str) -> int:
+    low, high = CLOCK_RANGE_HZ
+    try:
+        clock_hz = float(text)
+    except ValueError:
+        clock_hz = math.nan
+    if not low <= clock_hz <= high:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} will not do; give hertz, from {low / 1e6:g}e6 to {high / 1e6:g}e6"
+        )
+    return round(clock_hz)
 
 
 def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
     check_folder(arguments.out)
 
-    from ...golden.parameters import parameters_for
-    from ...hdl import export
+    from ...hdl.export import CONTROLLER, pin_groups, to_verilog
+    from ...hdl.switching.nodes import node_for, node_modules
+    from ..hardware import hardware_for
+    from ..hookup import hookup_sheet
+    from ..port_comments import controller_comment, node_comment
 
-    parameters = parameters_for(design)
+    hardware = hardware_for(design, arguments.clock_hz)
     progress("generating the Verilog")
-    modules = {
-        export.CONTROLLER: export.controller_verilog(parameters),
-        export.NODE: export.node_verilog(design.cells),
-    }
+    controller = hardware.controller
+    pins = pin_groups(controller)
+    modules = {CONTROLLER: controller_comment(hardware) + to_verilog(controller, CONTROLLER, pins)}
+    # The plain node keeps its place as the second file.
+    for name in reversed(node_modules(design.switching)):
+        node = node_for(name, controller.rule)
+        modules[name] = node_comment(hardware, node) + to_verilog(node, name)
+    sheet = hookup_sheet(hardware)
+
     files = [str(write_file(arguments.out / f"{name}.v", text)) for name, text in modules.items()]
-    return Answer({"files": files}, "\n".join(f"Wrote {file}" for file in files))
+    hookup = str(write_file(arguments.out / "pvweave_hookup.md", sheet))
+    fields = {"files": files, "hookup": hookup, "clock_mhz": arguments.clock_hz / 1e6}
+    return Answer(fields, "\n".join(f"Wrote {file}" for file in (*files, hookup)))

@@ -1,0 +1,117 @@
+"""From a top to a bitstream: Amaranth's build plan, run with the tools from PyPI."""
+
+import json
+import re
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..spec.cache import cache_folder
+from ..spec.errors import CheckError, InputError
+from .board import Board, Platform
+from .families import family_of
+from .ultraplus import UltraPlusBlocks
+from .yowasp import YOSYS, Tool
+
+NAME = "pvweave"
+SEEDS = (1, 2, 3)
+"""The speed reached varies with the placer's luck, so a miss gets further tries."""
+_NO_SUCH_PIN = re.compile(r"pin (?:named )?'(\w+)'(?: \(on line|, which does not exist)")
+
+
+@dataclass(frozen=True)
+class Build:
+    bitstream: bytes
+    suffix: str
+    used: dict[str, int]
+    """By JSON field."""
+    usage: str
+    fmax_mhz: float
+    clock_mhz: float
+    log: str
+
+
+def platform_of(board: Board) -> Platform:
+    """A fresh platform, which also offers the hard blocks that its FPGA has."""
+    platform = board.platform()
+    if platform.device.startswith("iCE40UP"):
+        plain = type(platform)
+        platform.__class__ = type(plain.__name__, (plain, UltraPlusBlocks), {})
+    return platform
+
+
+def build(
+    board: Board,
+    top: Any,  # noqa: ANN401 (the stubs' Elaboratable has no `elaborate`)
+    progress: Callable[[str], None] = lambda stage: None,
+    seeds: Sequence[int] = SEEDS,
+    source: str = "design",
+) -> Build:
+    """Raises CheckError if the design does not fit, or misses its clock with every seed."""
+    platform = platform_of(board)
+    family = family_of(platform)
+    (placer_name, placer), (packer_name, packer) = family.tools.items()
+    with tempfile.TemporaryDirectory(dir=cache_folder("runs")) as name:
+        folder = Path(name)
+        progress("synthesising (the first time, the tools compile themselves for a minute or two)")
+        overrides = {key: text.format(top=NAME) for key, text in family.synthesis.items()}
+        plan = platform.prepare(top, NAME, **overrides)
+        plan.extract(folder)
+        commands = json.loads(plan.files[f"build_{NAME}.json"])["commands"]
+        options = {tool: rest for tool, *rest in commands}
+        YOSYS.check(options["yosys"], folder)
+
+        # An oscillator inside the FPGA has no pin to carry its constraint.
+        clock_mhz = platform.default_clk_frequency / 1e6
+        placing = [*options[placer_name], "--freq", f"{clock_mhz:g}", "--report", "report.json"]
+        if failure := _place_and_route(placer, placing, folder, seeds, progress):
+            if missing := _NO_SUCH_PIN.search(failure):
+                raise InputError(
+                    f"{source}: [pins] or the platform names pin {missing[1]}, which the "
+                    f"{platform.device} in {platform.package} lacks; use one of its I/O pins"
+                )
+            raise CheckError(f"the design misses its clock or does not fit: {failure}")
+        packer.check(options[packer_name], folder)
+
+        report = json.loads((folder / "report.json").read_text())
+        clock = min(report["fmax"].values(), key=lambda c: c["achieved"] / c["constraint"])
+        counts = {
+            field: report["utilization"].get(kind, {"used": 0, "available": 0})
+            for field, (kind, _) in family.resources.items()
+        }
+        return Build(
+            bitstream=(folder / f"{NAME}{family.suffix}").read_bytes(),
+            suffix=family.suffix,
+            used={field: count["used"] for field, count in counts.items()},
+            usage=", ".join(
+                f"{count['used']} of {count['available']} {family.resources[field][1]}"
+                for field, count in counts.items()
+                if count["available"]
+            ),
+            fmax_mhz=round(clock["achieved"], 2),
+            clock_mhz=round(clock["constraint"], 2),
+            log=(folder / f"{NAME}.tim").read_text(),
+        )
+
+
+def _place_and_route(
+    placer: Tool,
+    options: Sequence[str],
+    folder: Path,
+    seeds: Sequence[int],
+    progress: Callable[[str], None],
+) -> str:
+    """What went wrong, if anything."""
+    failure = ""
+    for seed in seeds:
+        progress("placing and routing" + f" again, with seed {seed}" * bool(failure))
+        placed = placer.run([*options, "--seed", str(seed)], folder)
+        if not placed.returncode:
+            return ""
+        errors = [line for line in placed.stderr.splitlines() if line.startswith("ERROR")]
+        failure = " ".join(errors) or placed.stderr[-2000:] or "nextpnr stopped without a word"
+        if _NO_SUCH_PIN.search(failure) or "no BELs remaining" in failure:
+            break
+    return failure

@@ -1,0 +1,28 @@
+"""The table of boards. A new board is a row here and a file in this folder."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ..spec.errors import InputError
+from .board import Board
+from .custom import custom_board
+from .icebreaker import icebreaker
+from .ulx3s import ulx3s
+
+BOARDS: dict[str, Callable[[], Board]] = {
+    "icebreaker": icebreaker,
+    "ulx3s": partial(ulx3s, "12F"),
+    **{f"ulx3s-{size}f": partial(ulx3s, f"{size}F") for size in (12, 25, 45, 85)},
+}
+
+
+def find_board(name: str) -> Board:
+    """`name` comes from the command line, never from a file: naming a class runs its module."""
+    if ":" in name:
+        return custom_board(name)
+    if name.lower() not in BOARDS:
+        raise InputError(
+            f"--board: {name!r} is not known; use {', '.join(BOARDS)}, "
+            "or your own Amaranth platform as module:Class or file.py:Class"
+        )
+    return BOARDS[name.lower()]()

@@ -1,0 +1,46 @@
+"""The one top for every board and every network: a controller, its pins and two lights."""
+
+from typing import Any
+
+from amaranth import Elaboratable, Module
+from amaranth.build import Attrs, Pins, Resource
+from amaranth.lib import io
+
+from .board import Place, Platform
+from .families import family_of
+from .pinout import Pinout
+from .wires import pin_bits
+
+
+class Top(Elaboratable):
+    def __init__(self, controller: Any, pinout: Pinout) -> None:  # noqa: ANN401
+        self._controller = controller
+        self._pinout = pinout
+
+    def elaborate(self, platform: Platform) -> Module:
+        m = Module()
+        m.submodules.controller = controller = self._controller
+        status = controller.status
+        values = {name: value for name, _, value in pin_bits(controller)} | {
+            "heartbeat": status.heartbeat & ~status.refused,
+            "fault": status.fault | status.searching | status.refused,
+        }
+
+        def buffer(name: str, place: Place, direction: str, pull: str) -> io.Buffer:
+            name = "pin_" + name.replace("[", "_").rstrip("]")
+            attributes = Attrs(**{**family_of(platform).attributes[pull], **place.attributes})
+            pins = Pins(place.package_pin, dir=direction, invert=place.inverted)
+            platform.add_resources([Resource(name, 0, pins, attributes)])
+            made = io.Buffer(io.Direction(direction), platform.request(name, dir="-"))
+            m.submodules[name] = made
+            return made
+
+        for wire, place in self._pinout.connections:
+            if wire.direction == "i":
+                m.d.comb += values[wire.signal].eq(buffer(wire.signal, place, "i", wire.pull).i)
+            else:
+                m.d.comb += buffer(wire.signal, place, "o", "").o.eq(values[wire.signal])
+        # An unused pin keeps the FPGA's weak pull, which would load an analogue input.
+        for number, place in enumerate(self._pinout.analogue):
+            buffer(f"analogue_{number}", place, "i", "")
+        return m

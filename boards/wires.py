@@ -1,0 +1,27 @@
+"""A controller's pins, bit by bit, from its signature."""
+
+from collections.abc import Iterator, Mapping
+
+from amaranth import Value
+from amaranth.lib import wiring
+
+from ..hdl.export import pin_groups
+from ..spec.pins import Wire
+
+
+def pin_bits(controller: wiring.Component) -> Iterator[tuple[str, str, Value]]:
+    """Each bit's name, as in the exported Verilog, its direction and its value."""
+    for path, member, port in controller.signature.flatten(controller):
+        if path[0] in pin_groups(controller):
+            name, value = "_".join(map(str, path)), Value.cast(port)
+            direction = "i" if member.flow == wiring.In else "o"
+            for bit in range(len(value)):
+                yield name + f"[{bit}]" * (len(value) > 1), direction, value[bit]
+
+
+def wires_of(controller: wiring.Component, notes: Mapping[str, tuple[str, str]]) -> list[Wire]:
+    """`notes` has the meaning and the pull of a bit, or of its whole port."""
+    return [
+        Wire(name, direction, *notes.get(name) or notes.get(name.split("[")[0], ("", "")))
+        for name, direction, _ in pin_bits(controller)
+    ]
