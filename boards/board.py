@@ -83,10 +83,10 @@ def _places(
 ) -> Iterator[tuple[str, Place]]:
     attributes = {**attributes, **signal.attrs}
     for part in signal.ios:
-        if isinstance(part, Subsignal):
-            yield from _places(part, key + part.name, attributes, label, connected)
-            continue
         pins: Any = part
+        if isinstance(part, Subsignal):
+            yield from _places(part, key + pins.name, attributes, label, connected)
+            continue
         names = [*pins.p.names, *pins.n.names] if isinstance(part, DiffPairs) else pins.names
         for bit, pin in enumerate(names):
             place = Place(label, connected.get(pin, pin), on_board=True, inverted=pins.invert)

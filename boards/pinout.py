@@ -72,11 +72,12 @@ def plan_pins(
         holders[place.package_pin] = f"given to {signal} too; choose another"
 
     waiting = [s for s in signals if s not in places and not s.startswith(_OPTIONAL)]
+    ports = ", ".join(dict.fromkeys(signal.split("[")[0] for signal in waiting))
     free = {p.package_pin: p for p in board.headers if p.spare and p.package_pin not in holders}
     if len(waiting) > len(free):
-        fewer = 'use output = "74hc595" in [switches], ' * any("gates" in s for s in waiting)
+        fewer = 'use output = "74hc595" in [switches], ' * ("link_gates" in ports)
         refuse(
-            f"leaves {len(waiting)} signals ({_some(waiting)}) for the {len(free)} spare header "
+            f"leaves {len(waiting)} signals ({ports}) for the {len(free)} spare header "
             f"pins of the {board.title}; {fewer}name pins for them, or use a larger board"
         )
     places |= zip(waiting, free.values(), strict=False)
@@ -87,7 +88,7 @@ def plan_pins(
     for caution in pinout.cautions:
         warnings.warn(caution, stacklevel=1)
     if waiting and board.others is None:
-        warnings.warn(f"{source}: [pins] leaves {_some(waiting)} to spare pins", stacklevel=1)
+        warnings.warn(f"{source}: [pins] leaves {ports} to spare pins", stacklevel=1)
     return pinout
 
 
