@@ -89,6 +89,8 @@ def _mend(text: str, error: Exception) -> str:
     line = text.split("\n")[int(place[1]) - 1 if place else -1].split("#")[0][:500]
     for pattern, mend in (
         ("[“”‘’„]", 'use straight quotes (")'),
+        ("^```", "delete the lines of backticks"),
+        (r"[^\0-~]\\", "save the file as UTF-8"),
         ("[−–]", "use a plain hyphen (-) for minus"),
         ("[\u00a0\u202f\u200b\u3000]", "retype the spaces on that line, which are not plain ones"),
         (r"= *-?\d+,\d", "write numbers with a decimal point"),

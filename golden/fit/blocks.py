@@ -41,8 +41,8 @@ def find_blocks(rows: list[Row]) -> tuple[list[Block], list[str]]:
     """The tables, and every line that is in none of them."""
     blocks: list[Block] = []
     above: list[Row] = []
-    for row in rows:
-        if not _is_data(row, blocks[-1].rows[-1] if blocks and not above else None):
+    for before, row in zip([None, *rows], rows, strict=False):
+        if not _is_data(row, before, in_table=bool(blocks) and not above):
             above.append(row)
             continue
         headings, title = _headings(above, row)
@@ -65,15 +65,19 @@ def find_blocks(rows: list[Row]) -> tuple[list[Block], list[str]]:
     return blocks, [row.text[:300] for row in rows if row.line not in used][:2000]
 
 
-def _is_data(row: Row, before: Row | None) -> bool:
+def _is_data(row: Row, before: Row | None, in_table: bool) -> bool:
     numeric = row.numeric
     first = row.fields[0] if row.fields else ""
     if not numeric or first.startswith(("#", "//", "%")):
         return False
-    if before and len(row.fields) == len(before.fields) and numeric & before.numeric:
-        # A reading may be missing, but a word where the voltage stood starts something else.
-        return min(before.numeric) in numeric or not parse_label(first).quantity
-    return len(numeric) >= 2 and not (0 not in numeric and parse_label(first).quantity)
+    if 0 not in numeric and parse_label(first).quantity == "voltage":
+        return False  # headings, of which some are numbers
+    if len(numeric) >= 2:
+        return True
+    # With a reading missing, only the row before shows that this one belongs to a table.
+    if before is None or len(row.fields) != len(before.fields):
+        return False
+    return in_table or _names_a_curve(before.fields)
 
 
 def _headings(above: list[Row], first: Row) -> tuple[list[str], str]:

@@ -39,12 +39,10 @@ def upright(voltages: Floats, currents: Floats) -> Curve:
     """Either sign may be reversed: a cell gives current at 0 V, and less as its voltage rises."""
     near_zero = np.argsort(np.abs(voltages), kind="stable")[:3]
     currents = currents * (np.sign(np.median(currents[near_zero])) or 1)
-    ranks = [np.argsort(np.argsort(values, kind="stable")) for values in (voltages, currents)]
-    if voltages.max() < -0.02 * voltages.min() or (
-        voltages.min() < -0.02 * voltages.max()
-        and np.corrcoef(*ranks)[0, 1] > 0
-        and np.cov(voltages, currents)[0, 1] > 0
-    ):
+    ranks = np.array([voltages, currents]).argsort(kind="stable").argsort()
+    # By value and by rank, so that neither one wild point nor a long noisy flat decides.
+    rises = np.cov(voltages, currents)[0, 1] > 0 and np.cov(ranks)[0, 1] > 0
+    if rises and voltages.min() < -0.02 * voltages.max():
         voltages = -voltages
     order = np.lexsort((-currents, voltages))
     return Curve(voltages[order], currents[order])
@@ -57,7 +55,7 @@ def is_lit(voltages: Floats, currents: Floats) -> bool:
         return False
     after_a = curve.currents_a[curve.voltages_v > 0]
     return (
-        curve.source_a > 0.01 * np.abs(after_a).max() and after_a[2:].min() < 0.9 * curve.source_a
+        curve.source_a > 0.01 * np.abs(after_a).max() and after_a[2:].min() < 0.97 * curve.source_a
     )
 
 

@@ -9,13 +9,13 @@ _PREFIXES |= {"milli": 1e-3, "micro": 1e-6}
 _AREAS_CM2 = {"cm": 1.0, "mm": 0.01, "m": 1e4}
 _PER_AREA = r"(?:\s*(?:/|_|per|[.*·\s])*\s*(?P<area>cm|mm|m)\s*(?:\^|\*\*)?\s*\{?-?2\}?)?"
 _UNIT = (
-    r"(?P<prefix>milli|micro|[kmunp])?(?P<base>v(?:olts?|dc)?|a(?:mps?|mperes?|dc)?)" + _PER_AREA
+    r"(?:(?P<prefix>milli|micro|[kmunp]) ?)?(?P<base>v(?:olts?|dc)?|a(?:mps?|mperes?|dc)?)"
+    + _PER_AREA
 )
-_VOLTAGE = re.compile(r"volt\w*|spannung|tension\w*|bias|potential|[uv](meas\w*|out|pv|set|dc)?")
-_CURRENT = re.compile(
-    r"curr\w*|amp\w*|strom\w*|courant|corr[ie]+nte|[ij](meas\w*|out|pv|dc|light|dark)?"
-)
-_DENSITY = re.compile(r"j(meas\w*|light|dark)?|density|stromdichte")
+_KIND = r"(meas\w*|out|pv|set|dc|dark|light|cell|raw|corr)?"
+_VOLTAGE = re.compile(rf"volt\w*|spannung|tensi\w*|bias|potential|{_KIND}[uv]{_KIND}")
+_CURRENT = re.compile(rf"curr\w*|amp\w*|strom\w*|courant|corr[ie]+nte|{_KIND}[ij]{_KIND}")
+_DENSITY = re.compile(rf"{_KIND}j{_KIND}|density|stromdichte")
 _SUMMARY = re.compile(r"[vuij]?(oc|sc|mp|mpp|max|pm)|limit|compliance|range|error|std|sigma")
 
 
@@ -41,7 +41,7 @@ def plain(text: str) -> str:
 
 
 def parse_unit(text: str) -> Unit | None:
-    match = re.fullmatch(_UNIT, plain(text).strip().lower())
+    match = re.fullmatch(_UNIT, "".join(plain(text).lower().split()))
     if not match:
         return None
     scale, area = _PREFIXES[match["prefix"] or ""], match["area"]
@@ -54,8 +54,9 @@ def parse_label(heading: str) -> Label:
     heading = heading.strip()[:120]
     brackets = re.findall(r"[(\[{]([^)\]}]*)[)\]}]", heading)
     bare = re.sub(r"[(\[{][^)\]}]*[)\]}]", " ", heading).strip()
+    bare = re.sub(r"(?<=[a-z]{2})([mu][AV]\b|[A-Z])", r" \1", bare)
     unit = next(filter(None, map(parse_unit, brackets)), None) or _unit_among_words(bare)
-    words = re.findall(r"[a-z]+", re.sub(r"([a-z]{2})([A-Z])", r"\1 \2", bare).lower())
+    words = re.findall(r"[a-z]+", bare.lower())
     if any(_SUMMARY.fullmatch(word) for word in words):
         return Label(None)
     # Of "Current at V" or "J-V current", the longest word says what the column holds.
@@ -70,7 +71,7 @@ def parse_label(heading: str) -> Label:
         return Label(unit.quantity, unit)
     if quantity is None:
         return Label(None)
-    strange = [text for text in brackets if re.search(r"^\W*\w?[AV]\b|/|%", text)]
+    strange = [text for text in brackets if re.search(r"^\W*\S{0,2}[AV]\b|/|%", text)]
     if strange or "/" in bare:
         return Label(quantity, doubt="has a unit that is not known")
     if any(_DENSITY.fullmatch(word) for word in words):
@@ -113,10 +114,10 @@ def _stated(preamble: list[str], names: str, units: str, scales: dict[str, float
         unit = re.search(units, after[1][:40]) if after else None
         if after and unit:
             rest = after[1].replace(unit[0], " ")
-            numbers = re.match(r"[^\d]{0,24}([\d\s.,;|]*(?:e[-+]?\d+)?)", rest)
-            # A comma is the decimal mark, unless there is a point.
-            text = numbers[1] if numbers else ""
-            text = text if "." in text else re.sub(r"(?<=\d),(?=\d)", ".", text)
+            numbers = re.match(r"(\D{0,24}?)(\.?\d[\d\s.,;|]*(?:e[-+]?\d+)?)", rest)
+            lead, text = numbers.groups() if numbers else ("", "")
+            if ("." not in text and not lead.endswith(",")) or text.startswith("0,"):
+                text = re.sub(r"(?<=\d),(?=\d)", ".", text)
             for number in re.findall(r"\d*\.?\d+(?:e[-+]?\d+)?", text):
                 values.add(float(number) * scales[unit[1]])
     return values

@@ -10,15 +10,16 @@ from ...spec.diodes import IDEALITY_RANGE, Diodes, read_conditions, referred_to_
 from ...spec.errors import InputError
 from ...spec.junctions import read_junctions
 from . import labels
+from .blocks import MIN_POINTS, find_blocks
 from .curve import Curve, cleaned, is_lit, step_v, upright
 from .options import Options
 from .result import Fit
 from .rows import Row
-from .solver import currents_a, fit_one_diode, fit_two_diodes, rmse_a
+from .solver import LEAST_SHUNT, currents_a, fit_one_diode, fit_two_diodes, rmse_a
 from .sweeps import Sweep, choose_sweep, find_sweeps
-from .blocks import MIN_POINTS, find_blocks
 
 _TWO_DIODE_IDEALITY = (0.7, 5.0)
+_WORTH_A_DIODE = 0.65
 _POOR_FIT = 0.02
 """An RMSE, as a fraction of Isc."""
 
@@ -62,7 +63,7 @@ def fit_measured(rows: list[Row], source: str, flags: dict[str, Any], choices: C
     volts, amperes = _scales(sweep, preamble, options, choices, source, notes)
     curve = _usable(upright(sweep.voltages * volts, sweep.currents * amperes), source, notes)
     curve, diodes = _fit_below_any_limit(curve, notes)
-    _check_range(curve, diodes, source, notes)
+    _check_range(curve, diodes, choices, source, notes)
     cell = _cell(curve, diodes, choices.diodes, conditions, options, notes)
     name = f"{source}, {sweep.name or sweeps.index(sweep) + 1}" if len(sweeps) > 1 else source
     fit = Fit(name, cell, *conditions, curve, _measured_figures(curve), notes)
@@ -173,12 +174,19 @@ def _fit_below_any_limit(curve: Curve, notes: list[str]) -> tuple[Curve, Diodes]
     return rest, without
 
 
-def _check_range(curve: Curve, diodes: Diodes, source: str, notes: list[str]) -> None:
+def _check_range(
+    curve: Curve, diodes: Diodes, choices: Choices, source: str, notes: list[str]
+) -> None:
     isc_a, voc_v, *_ = diodes.key_points()
+    last_v, last_a = curve.voltages_v[-1], curve.currents_a[-1]
+    if sum(diodes.diode_currents_a(last_v + last_a * diodes.series_ohm)) < 0.02 * isc_a:
+        _refuse(source, "the sweep stops before its knee; measure on towards open circuit")
     if not 1e-6 <= isc_a <= 40:
         _refuse(source, f"Isc would be {isc_a:.4g} A; if that is mA or µA, give --current-unit")
-    if not 0.1 <= voc_v <= 1500 or (voc_v > 300 and isc_a < 1):
-        _refuse(source, f"Voc would be {voc_v:.4g} V; if that is mV, give --voltage-unit")
+    if not 0.1 <= voc_v <= 1500 or (voc_v > 300 and choices.voltage_unit is None):
+        _refuse(source, f"Voc would be {voc_v:.4g} V; say if that is V or mV with --voltage-unit")
+    if diodes.shunt_s * curve.span_v < 2 * LEAST_SHUNT * curve.source_a:
+        notes.append("the sweep shows no shunt; lower shunt_resistance_ohm to study deep shade")
     if curve.voltages_v[0] > 0.02 * voc_v:
         notes.append(f"the points start at {curve.voltages_v[0]:.4g} V; Isc is extrapolated")
     if curve.currents_a.min() > 0.02 * isc_a:
@@ -211,13 +219,16 @@ def _cell(
         return read_cell(options.derived(values, "fits a cell whose"))
 
     error_a = rmse_a(one, curve)
-    worthwhile = len(curve.voltages_v) >= 20 and error_a > 2e-4 * curve.source_a
+    # No diode takes away the part of the error that changes from each point to the next.
+    jumps_a = np.diff(currents_a(one, curve.voltages_v) - curve.currents_a)
+    floor_a = max(np.sqrt(np.mean(jumps_a**2) / 2), 1e-4 * curve.source_a)
+    worthwhile = len(curve.voltages_v) >= 20 and floor_a < _WORTH_A_DIODE * error_a
     if count == 2 or (count is None and worthwhile):
         low, high = _TWO_DIODE_IDEALITY
         two = fit_two_diodes(curve, one, (low * unit_v, high * unit_v))
         if count == 2:
             return checked(two, notes)
-        if rmse_a(two, curve) < 0.65 * error_a:
+        if rmse_a(two, curve) < _WORTH_A_DIODE * error_a:
             own = [f"took two diodes; one (--diodes 1) leaves an RMSE of {error_a:.4g} A"]
             try:
                 cell = checked(two, own)

@@ -16,7 +16,8 @@ MAX_LINES = 100_000
 MAX_FIELDS = 500_000
 MAX_COLUMNS = 2_000
 
-_SEPARATORS = ("\t", ";", "|", ",", " ")
+_SEPARATORS = {"\t": 1.5, ";": 1.5, "|": 1.5, ",": 1.0, " ": 1.0}
+"""With a weight for each: commas and spaces also stand inside numbers and names."""
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?P<digits>\d{1,3}(?:[ '’_]\d{3})+(?:[.,]\d+)?"
     r"|[.,]?\d+(?:[.,]\d+){0,3}\.?)(?:[eEdD](?P<exponent>[-+]?\d{1,3}))?(?(open)\))"
@@ -47,7 +48,7 @@ def read_rows(path: Path) -> list[Row]:
         raise InputError(f"{path}: has over {MAX_LINES} lines, the limit; keep one sweep of it")
     filled = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
     sample = [line[:2000] for _, line in filled[:: len(filled) // 300 + 1]]
-    separator = max(_SEPARATORS, key=lambda separator: _digits_read(sample, separator))
+    separator = max(_SEPARATORS, key=lambda s: _SEPARATORS[s] * _digits_read(sample, s))
     split, total = [], 0
     for number, line in filled:
         fields = _split(line, separator) if len(line) < 30 * MAX_COLUMNS else None

@@ -4,6 +4,7 @@ import csv
 import difflib
 import math
 import re
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,19 @@ def fit_sheet(name: str, flags: dict[str, Any], stated: dict[str, Any]) -> Fit:
     curve = Curve(np.array([0, given.vmp_v, given.voc_v]), np.array([given.isc_a, given.imp_a, 0]))
     figures = {k: v for k, v in figures_of(given).items() if k != "isc_a" or k in options}
     return Fit(name, cell, conditions[0], conditions[1], curve, figures, notes)
+
+
+def fit_cec(name: str, flags: dict[str, Any], stated: dict[str, float]) -> Fit:
+    """A few of the table's entries have one value that cannot be true, and do without it."""
+    try:
+        return fit_sheet(name, flags, stated)
+    except InputError:
+        for doubted in ("disc_a_per_k", "junctions", "dvoc_v_per_k"):
+            with suppress(InputError):
+                fit = fit_sheet(name, flags, {k: v for k, v in stated.items() if k != doubted})
+                fit.notes.insert(0, f"the table's {doubted} of {stated[doubted]:g} cannot be true")
+                return fit
+        raise
 
 
 def sheet_in(rows: list[Row], wanted: str | None, source: str) -> tuple[str, dict[str, Any]] | None:

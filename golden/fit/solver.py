@@ -4,6 +4,8 @@ Given the diode's slope and the series resistance, the equation is linear in the
 those two finds the basin, and a bounded Gauss-Newton search with exact derivatives its floor.
 """
 
+import math
+
 import numpy as np
 from scipy.optimize import least_squares, nnls
 
@@ -11,7 +13,11 @@ from ...spec.diodes import Diodes
 from ..cell import Floats
 from .curve import Curve
 
+LEAST_SHUNT = 1e-5
+"""As a fraction of Isc/Voc. No sweep resolves less, and every real cell leaks more."""
+
 _GRID_POINTS = 120
+_MOST_POINTS = 2000
 _SHARPEST = 1 / 110
 """A diode's slope as a fraction of Voc; a design's saturation current can be no smaller."""
 
@@ -73,7 +79,8 @@ def _polished(curve: Curve, start: list[float], slopes_v: tuple[float, float]) -
     """
     count = (len(start) - 3) // 2
     slopes = (max(slopes_v[0] / curve.span_v, _SHARPEST), min(slopes_v[1] / curve.span_v, 1.0))
-    x, y = curve.voltages_v / curve.span_v, curve.currents_a / curve.source_a
+    unit_v, unit_a = curve.span_v, curve.source_a
+    x, y = _binned(curve.voltages_v) / unit_v, _binned(curve.currents_a) / unit_a
 
     def scaled(p: Floats, unit_v: float = 1.0, unit_a: float = 1.0) -> Diodes:
         drawn, slope = p[3:].reshape(2, count)
@@ -94,7 +101,7 @@ def _polished(curve: Curve, start: list[float], slopes_v: tuple[float, float]) -
         columns = [np.ones_like(x), -conductance * current, -junction, -drawn, by_slope]
         return np.column_stack(columns) / (1 + p[1] * conductance)[:, None]
 
-    low = np.array([0.1, 0, 0, *[-25] * count, *[slopes[0]] * count])
+    low = np.array([0.1, 0, LEAST_SHUNT, *[-25] * count, *[slopes[0]] * count])
     high = np.array([10, 2, 5, *[8] * count, *[slopes[1]] * count])
     found = least_squares(
         lambda p: currents_a(scaled(p), x) - y,
@@ -105,9 +112,15 @@ def _polished(curve: Curve, start: list[float], slopes_v: tuple[float, float]) -
         ftol=1e-12,
         xtol=1e-12,
         gtol=1e-14,
-        max_nfev=max(40, min(300, 1_000_000 // len(x))),
+        max_nfev=300,
     )
-    return scaled(found.x, curve.span_v, curve.source_a)
+    return scaled(found.x, unit_v, unit_a)
+
+
+def _binned(values: Floats) -> Floats:
+    """Means of neighbours. So close together, they lose nothing of the curve and save much time."""
+    starts = np.arange(0, len(values), math.ceil(len(values) / _MOST_POINTS))
+    return np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
 
 
 def _solved(diodes: Diodes, voltages_v: Floats) -> tuple[Floats, Floats, Floats]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...spec.errors import InputError
 from ..cell import Floats
+from .blocks import MIN_POINTS, Block
 from .curve import is_lit
 from .labels import Label
-from .blocks import MIN_POINTS, Block
 
 MAX_SWEEPS = 2_000
 
@@ -133,7 +133,7 @@ def _pairs(block: Block, source: str) -> list[tuple[int, int]]:
         return [(others[0], currents[0])]
     if len(others) < 2:
         return []
-    if len(others) == 2 or _is_product(*map(block.column, others[:3])):
+    if not currents and (len(others) == 2 or _is_product(*map(block.column, others[:3]))):
         return [(others[0], others[1])]
     listed = ", ".join(
         f"{i + 1} {block.heading(i)[:30]!r}".removesuffix(" ''") for i in varying[:24]
@@ -146,7 +146,7 @@ def _pairs(block: Block, source: str) -> list[tuple[int, int]]:
 
 def _varies(values: Floats) -> bool:
     values = values[np.isfinite(values)]
-    return len(values) >= MIN_POINTS and np.ptp(values) > 0
+    return len(values) >= MIN_POINTS and bool(np.ptp(values) > 0)
 
 
 def _counts(values: Floats) -> bool:

@@ -92,20 +92,19 @@ def _fit(arguments: argparse.Namespace) -> "Fit":
 
     from ...golden.fit.measured import Choices, fit_measured
     from ...golden.fit.rows import read_rows
-    from ...golden.fit.sheets import cec_module, fit_sheet, sheet_in
+    from ...golden.fit.sheets import cec_module, fit_cec, fit_sheet, sheet_in
 
-    if arguments.file is not None:
-        source, rows = str(arguments.file), read_rows(arguments.file)
-        sheet = sheet_in(rows, arguments.row, source)
-        if sheet is None:
-            refuse_any((*_SHEET_ONLY, "row"), "a measured curve")
-            choices = Choices(**{field.name: given.get(field.name) for field in fields(Choices)})
-            return fit_measured(rows, source, flags, choices)
-    elif arguments.cec is not None:
-        refuse_any(("row", "t_ref_c", "g_ref_w_m2"), "a CEC module, which is rated at 25 °C")
-        sheet = cec_module(arguments.cec)
-    else:
-        refuse_any(("row",), "values given as flags")
-        sheet = ("datasheet", {})
-    refuse_any(_CURVE_ONLY, "datasheet values")
-    return fit_sheet(sheet[0], flags, sheet[1])
+    if arguments.cec is not None:
+        refuse_any((*_CURVE_ONLY, "row", "t_ref_c", "g_ref_w_m2"), "a CEC module")
+        name, stated = cec_module(arguments.cec)
+        return fit_cec(name, flags, stated)
+    if arguments.file is None:
+        refuse_any((*_CURVE_ONLY, "row"), "datasheet values")
+        return fit_sheet("datasheet", flags, {})
+    source, rows = str(arguments.file), read_rows(arguments.file)
+    if sheet := sheet_in(rows, arguments.row, source):
+        refuse_any(_CURVE_ONLY, "a table of datasheets")
+        return fit_sheet(sheet[0], flags, sheet[1])
+    refuse_any((*_SHEET_ONLY, "row"), f"{source}, which is no table of datasheets")
+    choices = Choices(**{field.name: given.get(field.name) for field in fields(Choices)})
+    return fit_measured(rows, source, flags, choices)

@@ -1,7 +1,5 @@
 """The report on a fitted cell."""
 
-from types import SimpleNamespace
-
 import numpy as np
 from markupsafe import Markup
 
@@ -17,7 +15,6 @@ def fit_page(fit: Fit) -> str:
     stride = len(fit.curve.voltages_v) // _MOST_MARKS + 1
     return render(
         "fit.html",
-        design=SimpleNamespace(cell=fit.cell),
         design_name=fit.name,
         fit=fit,
         charts={"Curve": _curve(fit, stride), "Residuals": _residuals(fit, stride)},
