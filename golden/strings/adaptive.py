@@ -12,6 +12,7 @@ from .meter import Reading
 from .patrol import Patrol
 from .planner import Planner
 from .supervisor import Supervisor
+from .weather import read_weather
 
 
 class Adaptive(Supervisor):
@@ -52,7 +53,8 @@ class Adaptive(Supervisor):
                 self._recover()
             else:
                 self.report_expected(0)
-        else:
+        elif self.p.has_reference or self._since_patrol < LARGE:
+            # Without a reference, only the first patrol tells what to expect.
             self._watch(reading)
         if not self.strikes:
             self._run_timers(asleep)
@@ -145,6 +147,12 @@ class Adaptive(Supervisor):
         self._prune()
         self._trim = ONE
         meter.purpose = Purpose.TRIAL
+        if not self.p.station.has_thermometer:
+            before = meter.warmth
+            read_weather(self.p, meter, self.goal)
+            patrol.level = ONE
+            # The cells were judged at the wrong temperature.
+            self._unclear |= abs(meter.warmth - before) > ONE // 8
         # With every switch open, a changed load would never show.
         if not self.wiring:
             self.follow_load(meter.probe_cell(self._examiner.witness))

@@ -39,6 +39,7 @@ from .supervisor import (
     restore,
     start,
 )
+from .weather import read_weather
 
 
 class Care(Registers):
@@ -75,8 +76,8 @@ def main() -> None:
         elif asleep:
             Watch.strikes = 0
             report_expected(0)
-        else:
-            compare()
+        elif P.has_reference or Care.since_patrol < LARGE:
+            compare()  # without a reference, only the first patrol tells what to expect
         if not Watch.strikes:
             run_timers(asleep)
         rest(asleep)
@@ -172,6 +173,12 @@ def sweep_and_calibrate(purpose: int) -> int:
     prune()
     Care.trim = ONE
     Meter.purpose = Purpose.TRIAL
+    if not P.station.has_thermometer:
+        before = Meter.warmth
+        read_weather()
+        Patrol.level = ONE
+        if abs(Meter.warmth - before) > ONE // 8:
+            Care.unclear = 1  # the cells were judged at the wrong temperature
     if not Watch.strings:
         probe(Exam.witness * ALONE)  # with every switch open, a changed load would never show
         follow_load()

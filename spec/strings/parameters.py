@@ -11,6 +11,8 @@ CHAIN_REACH = 4
 """Cells on each side that drive current through a dead cell, to show how it leaks."""
 MAX_PLAN_STEPS = 48
 BISECTIONS = 12
+WARMTH_HALVINGS = 8
+"""They find a temperature to half a kelvin."""
 
 
 @dataclass(frozen=True)
