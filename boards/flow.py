@@ -67,12 +67,7 @@ def build(
         clock_mhz = platform.default_clk_frequency / 1e6
         placing = [*options[placer_name], "--freq", f"{clock_mhz:g}", "--report", "report.json"]
         if failure := _place_and_route(placer, placing, folder, seeds, progress):
-            if missing := _NO_SUCH_PIN.search(failure):
-                raise InputError(
-                    f"{source}: [pins] or the platform names pin {missing[1]}, which the "
-                    f"{platform.device} in {platform.package} lacks; use one of its I/O pins"
-                )
-            raise CheckError(f"the design misses its clock or does not fit: {failure}")
+            raise _explain(failure, (folder / f"{NAME}.tim").read_text(), platform, source)
         packer.check(options[packer_name], folder)
 
         report = json.loads((folder / "report.json").read_text())
@@ -115,3 +110,24 @@ def _place_and_route(
         if _NO_SUCH_PIN.search(failure) or "no BELs remaining" in failure:
             break
     return failure
+
+
+def _explain(failure: str, log: str, platform: Platform, source: str) -> Exception:
+    if missing := _NO_SUCH_PIN.search(failure):
+        return InputError(
+            f"{source}: [pins] or the platform names pin {missing[1]}, which the "
+            f"{platform.device} in {platform.package} lacks; use one of its I/O pins"
+        )
+    # A failed run writes no report, so the counts come from the log.
+    lacking = [
+        f"{count[1]} of {count[2]} {name}"
+        for kind, name in family_of(platform).resources.values()
+        if (count := re.search(rf"\s{kind}:\s+(\d+)/\s*(\d+)", log))
+        and int(count[1]) > int(count[2])
+    ]
+    if lacking:
+        return CheckError(
+            f"the design does not fit the {platform.device}: it needs {' and '.join(lacking)}; "
+            "use a larger FPGA, or set enabled = false in [port]"
+        )
+    return CheckError(f"the design misses its clock or cannot be routed: {failure}")

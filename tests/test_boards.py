@@ -172,7 +172,7 @@ def test_a_design_may_move_a_boards_pins_by_any_of_their_names():
         ("icebreaker", {}, {"adc_cnv": "pmod_0:5"}, "which the iCEBreaker lacks"),
         ("icebreaker", {}, {"adc_cnv": "43"}, "the usual pin of link_clock"),
         ("icebreaker", {}, {"adc_cnv": "3", "adc_sck": "pmod_0:7"}, "given to adc_cnv too"),
-        ("icebreaker", {"gates": Out(18)}, {}, "18 signals .* 17 spare .*74hc595"),
+        ("icebreaker", {"link_gates": Out(18)}, {}, "18 signals .* 17 spare .*74hc595"),
         ("ulx3s", {"adc": "max11125"}, {"link_data": "GP17"}, "an input of the board's ADC"),
         ("ulx3s", {"adc": "max11125", "gates": Out(36)}, {}, "35 spare"),
     ],
@@ -330,10 +330,10 @@ def test_the_ulx3s_is_built_and_programmed(pvweave, monkeypatch):
     assert answer["clock_mhz"] == 25 and answer["ram"] > 0
 
 
-def build_toy(board, **choices):
+def build_toy(board, toy=None, **choices):
     signals = "adc_cnv adc_din adc_sdo adc_sck link_clock link_data link_reset uart_rx uart_tx"
     pins = dict(zip(signals.split(), "2 3 4 6 9 10 11 12 13".split(), strict=True))
-    toy = Toy()
+    toy = toy or Toy()
     pinout = plan(board, toy, **pins | choices)
     return flow.build(pinout.board, Top(toy, pinout), seeds=[1])
 
@@ -356,6 +356,23 @@ def test_a_missed_clock_and_a_missing_pin_fail_the_build(mine):
     pinout = plan_pins(board, wires_of(toy, {}), (("adc_cnv", "Z99"),), "ad7949", "d.toml")
     with pytest.raises(InputError, match="names pin Z99"):
         flow.build(board, Top(toy, pinout))
+
+
+@pytest.mark.slow
+def test_a_design_that_does_not_fit_is_told_what_it_lacks(mine):
+    class Greedy(Toy):
+        def elaborate(self, platform):
+            m, link = super().elaborate(platform), Signal(16)
+            m.d.sync += link.eq(Cat(self.adc.sdo, link))
+            for _ in range(9):
+                product = Signal(32)
+                m.submodules += platform.get_product(link[:16], link[-16:], product)
+                link = product
+            m.d.comb += self.link.data.eq(link[-1])
+            return m
+
+    with pytest.raises(CheckError, match="does not fit the iCE40UP5K: it needs 9 of 8 DSP blocks"):
+        build_toy(f"{mine}:Mine", Greedy())
 
 
 def test_a_failed_build_leaves_no_files(pvweave, monkeypatch):

@@ -82,7 +82,10 @@ class Acquisition(wiring.Component):
         """Gives the strobes that start a burst and that take a sample."""
         converter, channels = self._converter, self._channels
         lead = converter.lead_frames * converter.samples_per_frame
-        busy, finished, start, take = Signal(), Signal(), Signal(), Signal()
+        busy = Signal()
+        finished = Signal()
+        start = Signal()
+        take = Signal()
         to_drop = Signal(range(lead + 1))
         turns = Signal(range(self._averages))
         channel = Signal(range(channels))
@@ -123,7 +126,8 @@ class Acquisition(wiring.Component):
     def _sum(self, m: Module, driver: Driver, start: Value, take: Value) -> None:
         code = driver.code
         # Kept inverted, the lowest code clears to zero and takes no inverters to compare.
-        not_lowest, highest = Signal.like(code), Signal.like(code)
+        not_lowest = Signal(len(code))
+        highest = Signal(len(code))
         m.d.sync += self.scatter.eq(highest + not_lowest + 1)
         with m.If(start):
             m.d.sync += Cat(self.sums, self.saturated, not_lowest, highest).eq(0)
@@ -142,7 +146,8 @@ class Acquisition(wiring.Component):
 
     def _judge(self, m: Module, driver: Driver, start: Value, take: Value) -> None:
         seen = Cat(driver.saw_high, driver.saw_low)
-        levels, doubted = Signal(2), Signal()
+        levels = Signal(2)
+        doubted = Signal()
         m.d.comb += [self.absent.eq(~levels.all()), self.wrong_channel.eq(doubted & levels.all())]
         with m.If(start):
             m.d.sync += [levels.eq(0), doubted.eq(0)]

@@ -22,7 +22,8 @@ class Part(Driver):
         m.d.comb += command.eq(Mux(self.first, _RESET, _MANUAL_WITH_TAG | self.select << 7))
         # A first bit of 1 would write a register that spoils codes but not tags, and so could
         # cause a trip. That takes two flipped bits.
-        bit, past_first = Signal(), Signal()
+        bit = Signal()
+        past_first = Signal()
         m.d.comb += pins.din.eq(bit & past_first)
         with m.If(frame.pulsing):
             m.d.sync += past_first.eq(0)
