@@ -3,6 +3,7 @@
 import json
 import re
 import tempfile
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,6 +62,8 @@ def build(
         plan.extract(folder)
         commands = json.loads(plan.files[f"build_{NAME}.json"])["commands"]
         options = {tool: rest for tool, *rest in commands}
+        for tool in sorted(options.keys() - {"yosys", *family.tools}):
+            warnings.warn(f"{board.title} also asks for {tool}; run that yourself", stacklevel=1)
         YOSYS.check(options["yosys"], folder)
 
         # An oscillator inside the FPGA has no pin to carry its constraint.

@@ -56,7 +56,8 @@ def plan_pins(
     places: dict[str, Place] = {}
     chosen = dict(choices)
     for signal in signals:
-        if signal in usual and signal not in chosen:
+        # On some boards an LED shares its pin with the UART. The lights come last, and yield.
+        if signal in usual and signal not in chosen and usual[signal].package_pin not in holders:
             places[signal] = usual[signal]
             holders[usual[signal].package_pin] = f"the usual pin of {signal}; move that one too"
     for signal, name in choices:

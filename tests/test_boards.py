@@ -194,6 +194,12 @@ def test_a_users_platform_is_loaded_from_a_file_or_a_module(mine, monkeypatch, c
     assert list(mine.parent.iterdir()) == [mine] and capsys.readouterr().out == ""
 
 
+def test_an_led_that_shares_its_pin_with_the_uart_is_left_out():
+    with pytest.warns(UserWarning, match="to spare pins"):
+        found = places(plan("amaranth_boards.colorlight_5a75b_r7_0:Colorlight_5A75B_R70Platform"))
+    assert found["uart_tx"][1] == "P11" and "heartbeat" not in found
+
+
 @pytest.mark.parametrize(
     ("tables", "arguments", "message"),
     [
