@@ -10,7 +10,7 @@ from ..hdl.microcode.compiler import compile_program
 from ..hdl.microcode.isa import Port
 from ..hdl.microcode.language import note, read, write
 from ..hdl.microcode.sequencer import Sequencer
-from ..hdl.predictor import Curve, predict_array, set_curve
+from ..hdl.predictor import Curve, junction_drawing, predict_array, set_curve
 from ..spec.notes import Note
 from ..spec.parameters import Parameters
 from .simulator import compile_verilog
@@ -43,25 +43,30 @@ class Prediction(NamedTuple):
     current: int
     power: int
     cycles: int
+    curve_cycles: int
+    """Those of `cycles` that went on the curve, which serves for any number of arrays."""
+    open_voltage: int
 
 
 def run_predictor(
     parameters: Parameters, rows: Sequence[Sequence[int]], simulator: str = "verilator"
 ) -> list[Prediction]:
     """Each row is sun, warmth, series, parallel and load."""
+    answers = run_microprogram(_predict_each_row, parameters, rows, simulator)
     return [
-        Prediction(current, power, done - start)
-        for (start, _), (done, current), (_, power) in run_microprogram(
-            _predict_each_row, parameters, rows, simulator
-        )
+        Prediction(current, power, done - start, curved - start, open_voltage)
+        for (start, _), (curved, _), (done, current), (_, power), (_, open_voltage) in answers
     ]
 
 
 def _predict_each_row() -> None:
+    """As in the controller, the two halves do not overlap, and `climb` has a second caller."""
     while True:
         note(Note.READY, 0)
         set_curve(read(Port.CURRENT), read(Port.VOLTAGE))
+        note(Note.SUN, 0)
         current = predict_array(read(Port.REFERENCE), read(Port.TEMPERATURE), read(Port.SCATTER))
         note(Note.PREDICTED_CURRENT, current)
         note(Note.PREDICTED_POWER, Curve.power)
+        note(Note.VOLTAGE, junction_drawing(Curve.source))
         write(Port.IDLE, 0)

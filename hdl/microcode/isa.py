@@ -1,58 +1,93 @@
-"""The sequencer's instructions."""
+"""The sequencer's instructions, and the timing that the compiler must keep for it."""
 
 from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
 
-from amaranth.lib import data, enum
+from amaranth.lib import data
 
 from .ports import Port as Port
 
+OP_BITS = 5
+MIN_REGISTER_BITS = 8
 TABLE_ALIGN_BITS = 5
+LITERAL_BITS = 16
+SELECTOR_BITS = 6
+"""Of the number of a port, or the kind of a note."""
+
+SLOW_CYCLES = 3
+"""From a product, load or read to the first instruction that may use its result."""
+DIVIDE_CYCLES = 14
+"""Likewise, if the quotient is under 256; five more otherwise."""
+ROOT_CYCLES = 23
+
+PAUSE_BITS = 2
+JOIN = 3
+"""The pause that lasts until every result is in, the divider's too. Others count cycles."""
+LIKELY = 8
+"""Added to the op of a conditional branch that the sequencer should expect to take."""
 
 
-class Op(enum.Enum, shape=5):
-    """`a` and `b` are the values of two registers; `c` is a literal field."""
+class Op(IntEnum):
+    """The fields `a` and `b` name registers, and `c` the register for the result, unless said.
 
-    # Register c takes the result.
+    Above the register in `c` lies the pause before the next instruction. Only jumps have none.
+    """
+
     ADD = 0
     SUB = 1
     AND = 2
     OR = 3
-    MIN = 4
+    MIN = 4  # c takes b unless a is less, so c must be a
     MAX = 5
-    LOAD = 6  # scratch[a + (the b field << TABLE_ALIGN_BITS)]
-    READ = 7  # the port that the b field names
+    LITERAL = 6  # the fields a and b, as one unsigned number
+    READ = 7  # the port that the a field names
     MUL = 8  # fixed point, saturating
     IMUL = 9  # integer, the low word
     DIV = 10
     SQRT = 11
+    LOAD = 12  # scratch[a + (the b field << TABLE_ALIGN_BITS)]
+    LOAD_AT = 13  # likewise, with the a field itself
+    STORE = 14  # scratch[a + (the c field << TABLE_ALIGN_BITS)] = b
+    STORE_AT = 15
+    NOTE = 22  # a STORE_AT that also reports b, as a note of the kind in the a field
+    WRITE = 23  # the port that the a field names takes b
 
-    STORE = 12  # scratch[a + (c << TABLE_ALIGN_BITS)] = b
-    WRITE = 13  # port c takes a
-    NOTE = 14  # a note of kind c and value a; scratch[c] = a
-
-    # These go on at c.
+    # These go on at the c field, within their own page of the ROM.
     IF_EQ = 16
     IF_NE = 17
     IF_LT = 18
     IF_GE = 19
     IF_NONE = 20  # a & b == 0
     IF_ANY = 21
-    CALL = 22  # the register that the a field names takes the way back
-    RETURN = 23  # goes on at a
+
+    CALL = 30  # to the page in the b field; a takes the way back, unless it is a constant
+    RETURN = 31  # goes on at a
+
+
+CONDITIONS = frozenset({Op.IF_EQ, Op.IF_NE, Op.IF_LT, Op.IF_GE, Op.IF_NONE, Op.IF_ANY})
+JUMPS = CONDITIONS | {Op.CALL, Op.RETURN}
+SLOW = frozenset({Op.MUL, Op.IMUL, Op.LOAD, Op.LOAD_AT, Op.READ})
+SCRATCH = frozenset({Op.LOAD, Op.LOAD_AT, Op.STORE, Op.STORE_AT, Op.NOTE})
+
+
+class Instruction(NamedTuple):
+    op: int
+    a: int
+    b: int
+    c: int
 
 
 @dataclass(frozen=True)
 class Program:
-    instructions: tuple[tuple[Op, int, int, int], ...]
-    """Each one's op and its a, b and c fields."""
+    instructions: tuple[Instruction, ...]
     registers: tuple[int, ...]
-    """Their first values; the constants are among them."""
+    """Their first values: the variables, then the constants."""
+    variables: int
     scratch_words: int
+    register_bits: int
 
     @property
     def layout(self) -> data.StructLayout:
-        register_bits = max(5, *(max(a, b).bit_length() for _, a, b, _ in self.instructions))
-        literal_bits = max(6, *(c.bit_length() for *_, c in self.instructions))
-        return data.StructLayout(
-            {"op": Op, "a": register_bits, "b": register_bits, "c": literal_bits}
-        )
+        bits = self.register_bits
+        return data.StructLayout({"op": OP_BITS, "a": bits, "b": bits, "c": bits + PAUSE_BITS})

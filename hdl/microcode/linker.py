@@ -1,131 +1,116 @@
-"""Gives registers, tables and labels their addresses."""
+"""Lays the routines out in the ROM, and turns their steps into instructions."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
-from typing import NamedTuple
-
-from ...spec.parameters import WORD_MAX
-from .isa import TABLE_ALIGN_BITS, Op, Program
-from .language import Table
-from .liveness import needed_after_calls
+from .allocation import constants_of, is_literal
+from .code import Label, Operand, Pseudo, Routine, Step, jump, loops, place, positions
+from .isa import CONDITIONS, LIKELY, PAUSE_BITS, TABLE_ALIGN_BITS, Instruction, Op, Program
+from .schedule import pauses_before
 
 
-class Constant(NamedTuple):
-    value: int
+def link(routines: list[Routine], scratch_words: int, register_bits: int) -> Program:
+    """The last routine is the main one. Each variable has a register to itself by now."""
+    code: list[Step] = []
+    for routine in reversed(routines):
+        code += [place(routine.entry), *_with_hints(routine.code)]
+    page_words = 1 << register_bits + PAUSE_BITS
+    code = _within_pages(code, page_words)
+
+    steps = [step for step in code if step.op is not Pseudo.LABEL]
+    variables = dict.fromkeys(v for step in steps for v in (*step.reads, step.out) if v)
+    constants = dict.fromkeys([0, *(value for step in steps for value in constants_of(step))])
+    registers: dict[Operand, int] = {v: n for n, v in enumerate([*variables, *constants])}
+    addresses = _addresses(code)
+    instructions = []
+    for step, pause in zip(steps, [*pauses_before(steps)[1:], 0], strict=True):
+        target = addresses.get(step.callee.entry if step.callee else step.label, 0)
+        op, a, b, c = _encode(step, registers, divmod(target, page_words), register_bits)
+        instructions.append(Instruction(op, a, b, c | pause << register_bits))
+    values = (0,) * len(variables) + tuple(constants)
+    return Program(tuple(instructions), values, len(variables), scratch_words, register_bits)
 
 
-@dataclass(frozen=True)
-class Global:
-    owner: type | None
-    name: str
+def _addresses(code: list[Step]) -> dict[Label | None, int]:
+    return {label: index - n for n, (label, index) in enumerate(positions(code).items())}
 
 
-@dataclass(frozen=True)
-class Local:
-    routine: "Routine"
-    slot: int
+def _within_pages(code: list[Step], page_words: int) -> list[Step]:
+    """A branch to another page becomes the opposite branch, over a jump.
+
+    If even that hop would leave the page, jumps that go nowhere push it into the next.
+    """
+    far: set[int] = set()
+    while True:
+        laid: list[Step] = []
+        near: dict[int, int] = {}
+        address = 0
+        for index, step in enumerate(code):
+            steps = [step]
+            if index in far:
+                steps, beyond = [], Label()
+                for _ in range(left if (left := -address % page_words) <= 2 else 0):
+                    steps += [jump(label := Label()), place(label)]
+                hop = step.inverted(beyond)._replace(number=LIKELY - step.number)
+                steps += [hop, jump(step.label), place(beyond)]
+            elif step.op in CONDITIONS:
+                near[index] = address // page_words
+            laid += steps
+            address += sum(new.op is not Pseudo.LABEL for new in steps)
+        addresses = _addresses(laid)
+        leaving = {i for i, page in near.items() if addresses[code[i].label] // page_words != page}
+        if not leaving:
+            return laid
+        far |= leaving
 
 
-class Label:
-    pass
+def _with_hints(code: list[Step]) -> list[Step]:
+    """Guesses which way each branch goes, and keeps the guess in its `number`.
+
+    Loops go round again. Otherwise flags are clear, words differ, and records are not broken.
+    """
+    position, spans = positions(code), list(loops(code))
+
+    def is_likely(index: int, step: Step) -> bool:
+        target = position[step.label]
+        if target < index or any(index in span and target not in span for span in spans):
+            return target < index
+        if step.op in (Op.IF_EQ, Op.IF_NE):
+            return (step.op is Op.IF_EQ) == (step.b == 0)
+        if step.op in (Op.IF_LT, Op.IF_GE):
+            in_loop = any(index in span for span in spans)
+            return in_loop and len(step.reads) == 2 and target - index <= 4
+        return step.op is Op.IF_NONE
+
+    return [
+        step._replace(number=LIKELY * is_likely(index, step)) if step.op in CONDITIONS else step
+        for index, step in enumerate(code)
+    ]
 
 
-Register = Constant | Global | Local
-Instruction = tuple[Op, Register, Register | int, Register | Label | int]
-ZERO = Constant(0)
-RESULT = Global(None, "result")
-
-
-@dataclass(eq=False)
-class Routine:
-    """One compiled function. Slot 0 of its frame is the way back; its arguments follow."""
-
-    entry: Label = field(default_factory=Label)
-    code: list[Instruction | Label] = field(default_factory=list)
-    arguments: int = 0
-    slots: int = 0
-    callees: list["Routine"] = field(default_factory=list)
-
-
-class Linker:
-    def __init__(self, parameters: object, reserved_words: int) -> None:
-        self.parameters = parameters
-        self.routines: dict[Hashable, Routine] = {}
-        """Callees come before their callers."""
-        self.first_values: dict[Global, int] = {}
-        self._table_bases: dict[Table, int] = {}
-        self.top = Label()
-        self._reserved_words = self._scratch_words = reserved_words
-
-    def table_base(self, table: Table) -> int:
-        words = table.words(self.parameters)
-        if table.base:
-            base = table.base(self.parameters)
-            if not 0 <= base <= self._reserved_words - words:
-                raise ValueError(
-                    f"a table of {words} words at {base} lies outside the "
-                    f"{self._reserved_words} reserved words; raise reserved_words"
-                )
-            return base
-        if table not in self._table_bases:
-            self._scratch_words += -self._scratch_words % (1 << TABLE_ALIGN_BITS)
-            self._table_bases[table] = self._scratch_words
-            self._scratch_words += words
-        return self._table_bases[table]
-
-    def link(self) -> Program:
-        """The routine compiled last is the main one."""
-        places = self._place_locals()
-        values = [0] * (max(places.values()) + 1)
-
-        # Set by code, not by the bitstream, so that a reset restores them.
-        code: list[Instruction | Label] = [self.top]
-        code += [(Op.ADD, Constant(value), ZERO, name) for name, value in self.first_values.items()]
-        for routine in reversed(self.routines.values()):
-            code += [routine.entry, *routine.code]
-        labels: dict[Label, int] = {}
-        instructions: list[Instruction] = []
-        for item in code:
-            if isinstance(item, Label):
-                labels[item] = len(instructions)
-            else:
-                instructions.append(item)
-
-        shared: dict[Constant | Global, int] = {}
-
-        def number(operand: Register | Label | int) -> int:
-            if isinstance(operand, int):
-                return operand
-            if isinstance(operand, Label):
-                return labels[operand]
-            if isinstance(operand, Local):
-                return places[operand]
-            if operand not in shared:
-                value = operand.value if isinstance(operand, Constant) else 0
-                if not -WORD_MAX - 1 <= value <= WORD_MAX:
-                    raise OverflowError(f"the constant {value} does not fit a word")
-                shared[operand] = len(values)
-                values.append(value)
-            return shared[operand]
-
-        rom = tuple((op, number(a), number(b), number(c)) for op, a, b, c in instructions)
-        return Program(rom, tuple(values), self._scratch_words)
-
-    def _place_locals(self) -> dict[Local, int]:
-        """Values that outlive no call share the lowest registers. Nothing recurses, so the others
-        only have to lie above those of the routines called."""
-        places: dict[Local, int] = {}
-        frames: dict[Routine, list[Local]] = {}
-        for routine in self.routines.values():
-            needed = needed_after_calls(routine.code)
-            slots = [Local(routine, slot) for slot in range(routine.slots)]
-            frames[routine] = [s for s in slots if s.slot <= routine.arguments or s in needed]
-            brief = [slot for slot in slots if slot not in frames[routine]]
-            places |= {slot: place for place, slot in enumerate(brief)}
-        floor = max(places.values(), default=-1) + 1
-        tops: dict[Routine, int] = {}
-        for routine, frame in frames.items():
-            base = max((tops[callee] for callee in routine.callees), default=floor)
-            places |= {slot: place for place, slot in enumerate(frame, base)}
-            tops[routine] = base + len(frame)
-        return places
+def _encode(
+    step: Step, registers: dict[Operand, int], target: tuple[int, int], register_bits: int
+) -> Instruction:
+    a, b = registers.get(step.a, 0), registers.get(step.b, 0)
+    out = registers[step.out or 0]
+    page, place_in_page = target
+    match step.op:
+        case Pseudo.MOVE if isinstance(step.a, int) and is_literal(step.a):
+            high, low = divmod(step.a, 1 << register_bits)
+            return Instruction(Op.LITERAL, low, high, out)
+        case Pseudo.MOVE:
+            return Instruction(Op.ADD, a, b, out)
+        case Op.CALL | Pseudo.JUMP | Pseudo.RESTART | Pseudo.LABEL:
+            return Instruction(Op.CALL, out, page, place_in_page)
+        case Op.READ:
+            return Instruction(step.op, step.number, b, out)
+        case Op.NOTE | Op.WRITE:
+            return Instruction(step.op, step.number, b, 0)
+        case Op.LOAD | Op.STORE:
+            op, base = step.op, step.number >> TABLE_ALIGN_BITS
+            if isinstance(step.a, int):
+                op = Op.LOAD_AT if op is Op.LOAD else Op.STORE_AT
+                base, a = divmod(step.number + step.a, 1 << TABLE_ALIGN_BITS)
+                base %= 1 << register_bits
+            return Instruction(op, a, base, out) if step.out else Instruction(op, a, b, base)
+        case op if op in CONDITIONS:
+            return Instruction(op + step.number, a, b, place_in_page)
+        case op:
+            return Instruction(op, a, b, out)

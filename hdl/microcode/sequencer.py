@@ -1,29 +1,34 @@
-"""Steps through a microprogram in ROM, on one shared datapath."""
-
-from typing import Any
+"""Steps through a microprogram in ROM, on one shared datapath, and recovers from upsets."""
 
 from amaranth import Module, Mux, Signal
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.notes import Note
-from .arithmetic import WORD, Divider, Multiplier, SquareRoot
-from .isa import TABLE_ALIGN_BITS, Op, Port, Program
+from .datapath import Datapath
+from .decoder import decode, is_one_of
+from .fetcher import Fetcher
+from .isa import SELECTOR_BITS, TABLE_ALIGN_BITS, Op, Program
+from .ports import Port
+from .registers import RegisterFile
+from .rom import Rom
 from .scratch import HOST, HostAccess, Scratch
+from .word import WORD
 
 WRITE = data.StructLayout({"port": Port, "value": WORD})
-NOTE = data.StructLayout({"kind": range(len(Note)), "value": WORD})
-
-
-def _filled(words: int) -> int:
-    return words + -words % 256
+NOTE = data.StructLayout({"kind": range(max(Note) + 1), "value": WORD})
+CORRECTED = data.StructLayout({"rom": 1, "registers": 1, "scratch": 1})
 
 
 class Sequencer(wiring.Component):
-    """Three stages: fetch, read the registers, execute.
+    """Three stages: fetch, read the registers, execute. `isa` has the timing.
 
-    An instruction takes one cycle, and a taken branch, a load or a product two. `read_data`
-    must follow `read_port` within the cycle. A write waits for `ready`; a note waits for nothing.
+    `read_data` must follow `read_port` within the cycle. A write waits for `ready`, unless a
+    restart withdraws it; a note waits for nothing.
+
+    While a write waits, the ROM and the registers are swept and mended. Damage that the program
+    meets first stops it before it can store, note or write; one lap of the sweep follows, and then
+    a restart.
     """
 
     read_port: Signal
@@ -35,6 +40,8 @@ class Sequencer(wiring.Component):
     """Starts the program again from its top, whatever the state."""
     upset: Signal
     """Pulses when the sequencer has found damage, and is restarting by itself."""
+    corrected: data.View
+    """Each field pulses when a word of that memory has been mended."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -47,132 +54,161 @@ class Sequencer(wiring.Component):
                 "host": In(HOST),
                 "restart": In(1),
                 "upset": Out(1),
+                "corrected": Out(CORRECTED),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        program, layout = self._program, self._program.layout
-        words: list[Any] = [
-            dict(zip(("op", "a", "b", "c"), i, strict=True)) for i in program.instructions
-        ]
-        # Both are filled out to whole block RAMs, so that no word in one is undefined.
-        m.submodules.rom = rom = memory.Memory(shape=layout, depth=_filled(len(words)), init=words)
-        m.submodules.registers = registers = memory.Memory(
-            shape=WORD, depth=_filled(len(program.registers)), init=program.registers
-        )
-        fetch, store = rom.read_port(), registers.write_port()
-        read_a, read_b = (registers.read_port(transparent_for=[store]) for _ in range(2))
-
-        fetched = data.View(layout, fetch.data)
-        fetched_address = Signal(len(fetch.addr), init=(1 << len(fetch.addr)) - 1)  # wraps to 0
-        fetched_valid = Signal()
-        current = data.View(layout, Signal(layout.size, name="current"))
-        valid = Signal()
-        started = Signal()  # the instruction is past its first cycle
-        waiting = Signal()
-        jumps = Signal()
-
-        target = Mux(current.op == Op.RETURN, read_a.data, current.c)
-        m.d.comb += [
-            fetch.addr.eq(Mux(jumps, target, fetched_address + 1)),
-            read_a.addr.eq(fetched.a),
-            read_b.addr.eq(fetched.b),
-            *(port.en.eq(~waiting) for port in (fetch, read_a, read_b)),
-        ]
-        m.d.sync += started.eq(waiting)
-        with m.If(~waiting):
-            m.d.sync += [
-                fetched_address.eq(fetch.addr),
-                fetched_valid.eq(1),
-                current.eq(fetched),
-                valid.eq(fetched_valid & ~jumps),
-            ]
-        with m.If(self.restart):
-            m.d.sync += [s.eq(s.init) for s in (fetched_address, fetched_valid, valid, started)]
-
-        m.submodules.multiplier = multiplier = Multiplier()
-        m.submodules.divider = divider = Divider()
-        m.submodules.square_root = square_root = SquareRoot()
+        m, program = Module(), self._program
+        m.submodules.rom = rom = Rom(program)
+        m.submodules.fetcher = fetcher = Fetcher(program, len(rom.address))
+        m.submodules.registers = registers = RegisterFile(program)
+        m.submodules.datapath = datapath = Datapath()
         m.submodules.scratch = scratch = Scratch(words=program.scratch_words)
-        a, b = read_a.data, read_b.data
-        difference = Signal(WORD.width + 1)
-        less = difference[-1]
-        table = Mux(current.op == Op.STORE, current.c, current.b)
+        wiring.connect(m, wiring.flipped(self.host), scratch.host)
+        word, do = rom.instruction, datapath.controls
+        valid = Signal()  # an instruction executes
+        live = Signal()  # and it counts
+        writing = Signal()
+        noting = Signal()
+        stopped = Signal()
+        repairing = Signal()
+        sweeping = writing | repairing
+
+        # Fetch, and read the registers.
         m.d.comb += [
-            difference.eq(a - b),
-            *(port.eq(a) for port in (multiplier.a, divider.a, square_root.a)),
-            self.read_port.eq(current.b),
-            *(port.eq(b) for port in (multiplier.b, divider.b, scratch.write_data)),
-            scratch.address.eq(a + (table << TABLE_ALIGN_BITS)),
-            self.writes.payload.port.eq(current.c),
-            self.writes.payload.value.eq(a),
-            self.notes.payload.kind.eq(current.c),
-            self.notes.payload.value.eq(a),
-            store.addr.eq(Mux(current.op == Op.CALL, current.a, current.c)),
+            rom.address.eq(fetcher.address),
+            rom.sweep.eq(sweeping),
+            fetcher.instruction.eq(word),
+            fetcher.guessed_wrong.eq(datapath.guessed_wrong),
+            fetcher.returning.eq(do.returns & valid),
+            fetcher.way_back.eq(registers.a),
+            fetcher.hold.eq(do.returns | do.write | stopped),
+            fetcher.interrupted.eq(sweeping | do.write),
+            fetcher.stop.eq(stopped),
+            registers.a_address.eq(Mux(sweeping, rom.swept_address, word.a)),
+            registers.b_address.eq(Mux(sweeping, rom.swept_address, word.b)),
+        ]
+        offset = Signal(SELECTOR_BITS, reset_less=True)
+        base = Signal(program.register_bits, reset_less=True)
+        out = Signal(program.register_bits, reset_less=True)
+        m.d.sync += [
+            valid.eq(fetcher.issue),
+            do.eq(Mux(fetcher.issue, decode(word.op), 0)),
+            offset.eq(word.a),
+            base.eq(Mux(is_one_of(word.op, [Op.LOAD, Op.LOAD_AT]), word.b, word.c)),
+            out.eq(word.c),
         ]
 
-        # Each result, and the condition on which it is ready.
-        results = {
-            Op.ADD: (a + b, 1),
-            Op.SUB: (difference, 1),
-            Op.AND: (a & b, 1),
-            Op.OR: (a | b, 1),
-            Op.MIN: (Mux(less, a, b), 1),
-            Op.MAX: (Mux(less, b, a), 1),
-            Op.LOAD: (scratch.read_data, started),
-            Op.READ: (self.read_data, 1),
-            Op.MUL: (multiplier.fixed, started),
-            Op.IMUL: (multiplier.integer, started),
-            Op.DIV: (divider.result, started & divider.done),
-            Op.SQRT: (square_root.result, started & square_root.done),
-            Op.CALL: (fetched_address, 1),
-        }
-        branches = {
-            Op.IF_EQ: a == b,
-            Op.IF_NE: a != b,
-            Op.IF_LT: less,
-            Op.IF_GE: ~less,
-            Op.IF_NONE: ~(a & b).any(),
-            Op.IF_ANY: (a & b).any(),
-            Op.CALL: 1,
-            Op.RETURN: 1,
-        }
-        with m.Switch(current.op):
-            for op, (result, ready) in results.items():
-                with m.Case(op):
-                    m.d.comb += [
-                        store.data.eq(result),  # modulo a word
-                        store.en.eq(valid & ready),
-                        waiting.eq(valid & ~store.en),
-                    ]
-            with m.Case(Op.WRITE):
-                m.d.comb += [self.writes.valid.eq(valid), waiting.eq(valid & ~self.writes.ready)]
-        with m.Switch(current.op):
-            for op, taken in branches.items():
-                with m.Case(op):
-                    m.d.comb += jumps.eq(valid & taken)
+        # Execute.
         m.d.comb += [
-            divider.start.eq(valid & ~started & (current.op == Op.DIV)),
-            square_root.start.eq(valid & ~started & (current.op == Op.SQRT)),
-            scratch.write.eq(valid & (current.op == Op.STORE)),
-            self.notes.valid.eq(valid & (current.op == Op.NOTE)),
+            live.eq(valid & ~fetcher.wrong_path & ~stopped),
+            datapath.a.eq(registers.a),
+            datapath.b.eq(registers.b),
+            datapath.literal.eq(fetcher.literal),
+            datapath.live.eq(live),
+            datapath.abandon.eq(stopped | fetcher.wrong_path),
+            datapath.read_data.eq(self.read_data),
+            datapath.load_data.eq(scratch.read_data),
+            scratch.request.eq(do.scratch),
+            scratch.write.eq(do.store & live),
+            scratch.cancel.eq(stopped),
+            scratch.address.eq(Mux(do.indexed, registers.a, offset) + (base << TABLE_ALIGN_BITS)),
+            scratch.write_data.eq(registers.b),
         ]
-        with m.If(self.notes.valid):
-            m.d.comb += [
-                scratch.write.eq(1),
-                scratch.address.eq(current.c),
-                scratch.write_data.eq(a),
-            ]
-        host = self.host
-        in_use = valid & ~started & current.op.as_value().matches(Op.LOAD, Op.STORE, Op.NOTE)
-        m.d.comb += host.read_data.eq(scratch.read_data)
-        m.d.sync += host.ready.eq(0)
-        with m.If(host.valid & ~host.ready & ~in_use):
-            m.d.sync += host.ready.eq(1)
-            m.d.comb += [
-                scratch.write.eq(host.write),
-                scratch.address.eq(host.address),
-                scratch.write_data.eq(host.write_data),
-            ]
+        selector = Signal.like(offset)
+        selector_parity = Signal(reset_less=True)
+        with m.If(valid):
+            m.d.sync += [selector.eq(offset), selector_parity.eq(offset.xor())]
+        m.d.sync += [
+            noting.eq(do.note & live),
+            writing.eq(do.write & live | self.writes.valid & ~self.writes.ready),
+        ]
+        m.d.comb += [
+            self.read_port.eq(selector),
+            self.writes.valid.eq(writing & ~stopped),
+            self.writes.payload.port.eq(selector),
+            self.writes.payload.value.eq(datapath.output),
+            self.notes.valid.eq(noting & ~stopped & ~writing),
+            self.notes.payload.kind.eq(selector),
+            self.notes.payload.value.eq(datapath.output),
+        ]
+
+        # Keep a result: this instruction's, a slow one, the divider's, or a mended word.
+        slow_out = Signal.like(out)
+        divider_out = Signal.like(out)
+        dividing = Signal()
+        collecting = Signal()
+        starts_divider = do.divide | do.take_root
+        starts_slow = do.mul | do.imul | do.load | do.read
+        m.d.comb += [
+            fetcher.joined.eq(
+                fetcher.joining
+                & datapath.finishing
+                & ~(starts_divider | starts_slow | datapath.coming)
+            ),
+            datapath.collect.eq(fetcher.joined & dividing),
+        ]
+        m.d.sync += [
+            slow_out.eq(out),
+            collecting.eq(datapath.collect),
+            dividing.eq(starts_divider & live | dividing & ~fetcher.joined & ~stopped),
+        ]
+        with m.If(starts_divider):
+            m.d.sync += divider_out.eq(out)
+        destination = Signal.like(out)
+        mending = Signal()
+        with m.If(sweeping):
+            m.d.sync += destination.eq(rom.swept_address)
+        with m.Elif(datapath.coming):
+            m.d.sync += destination.eq(slow_out)
+        with m.Elif(fetcher.joining):
+            m.d.sync += destination.eq(divider_out)
+        with m.Else():
+            m.d.sync += destination.eq(Mux(word.op == Op.CALL, word.a, word.c))
+        m.d.comb += [
+            registers.write_address.eq(destination),
+            registers.write_data.eq(datapath.result),
+            registers.mending.eq(mending),
+            registers.write.eq(
+                live & Mux(datapath.less, do.keep_if_less, do.keep_unless_less)
+                | (datapath.arriving | collecting) & ~sweeping
+                | mending & do.passes
+            ),
+        ]
+
+        # The sweep passes a sound copy of a damaged register through the logic.
+        a_was_damaged = Signal()
+        b_was_damaged = Signal()
+        m.d.sync += [
+            a_was_damaged.eq(registers.a_damaged),
+            b_was_damaged.eq(registers.b_damaged),
+            mending.eq(0),
+        ]
+        with m.If(rom.checking & (a_was_damaged | b_was_damaged)):
+            m.d.sync += [s.eq(1) for s in (mending, do.from_logic, do.passes)]
+            m.d.sync += [s.eq(a_was_damaged) for s in (do.either, do.subtract)]
+
+        damage = Signal()
+        was_repairing = Signal()
+        still_repairing = repairing & (self.upset | ~rom.lap_done)
+        m.d.comb += [
+            damage.eq(
+                fetcher.issue & rom.damaged
+                | valid & (registers.a_damaged | registers.b_damaged)
+                | fetcher.damaged
+                # Nothing else moves while a write waits.
+                | writing & (valid | fetcher.wrong_path | selector.xor() ^ selector_parity)
+            ),
+            self.upset.eq(repairing & ~was_repairing),
+            rom.new_lap.eq(self.upset),
+            self.corrected.rom.eq(rom.corrected),
+            self.corrected.registers.eq(mending),
+            self.corrected.scratch.eq(scratch.corrected),
+        ]
+        m.d.sync += [
+            repairing.eq(damage | still_repairing),
+            was_repairing.eq(repairing),
+            stopped.eq(damage | still_repairing | self.restart),
+        ]
         return m

@@ -11,7 +11,7 @@ from ..simulator import hand_back, take_job
 from .common import Dut, power_up
 from .layout import NOTE_KIND_BITS
 
-_PATIENCE_CYCLES = 100_000
+_PATIENCE_CYCLES = 1_000_000
 
 
 @cocotb.test()

@@ -1,0 +1,133 @@
+"""Executes one decoded instruction a cycle, on the registers, the arithmetic and the scratch."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...spec.parameters import FRACTION_BITS, WORD_BITS, WORD_MAX
+from .decoder import CONTROLS
+from .divider import Divider
+from .isa import LITERAL_BITS
+from .multiplier import Multiplier
+from .word import WORD, one_of
+
+SLOW_RESULT = data.StructLayout({"mul": 1, "imul": 1, "load": 1, "read": 1})
+
+
+class Datapath(wiring.Component):
+    """`result`, `less` and `guessed_wrong` follow `controls`, `a` and `b` within the cycle.
+
+    A slow result is `coming` in the cycle after its instruction, and `arriving` in the next.
+    `read_data` is taken in the first of these, and `load_data` in the second. The divider's result
+    shows in the cycle after `collect`.
+    """
+
+    controls: data.View
+    a: Signal
+    b: Signal
+    literal: Signal
+    live: Signal
+    """The instruction counts: it is not on a path guessed wrong."""
+    abandon: Signal
+    read_data: Signal
+    load_data: Signal
+    collect: Signal
+    result: Signal
+    less: Signal
+    guessed_wrong: Signal
+    coming: Signal
+    arriving: Signal
+    finishing: Signal
+    """The divider is idle or in its last step."""
+    output: Signal
+    """The `b` of the last note or write."""
+
+    def __init__(self) -> None:
+        flags_in = dict.fromkeys(("live", "abandon", "collect"), In(1))
+        flags_out = ("less", "guessed_wrong", "coming", "arriving", "finishing")
+        super().__init__(
+            {
+                "controls": In(CONTROLS),
+                "literal": In(LITERAL_BITS),
+                **dict.fromkeys(("a", "b", "read_data", "load_data"), In(WORD)),
+                **flags_in,
+                **dict.fromkeys(("result", "output"), Out(WORD)),
+                **dict.fromkeys(flags_out, Out(1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m, do, a = Module(), self.controls, self.a
+        b = Signal(WORD)
+        total = Signal(WORD_BITS + 1)
+        m.d.comb += [
+            b.eq(Mux(do.subtract, ~self.b, self.b)),
+            # The lowest bit carries in the one that completes a negation.
+            total.eq((Cat(1, a, a[-1]) + Cat(do.subtract, b, b[-1]))[1:]),
+            self.less.eq(total[-1]),
+            self.guessed_wrong.eq(
+                one_of(
+                    (do.test_less, self.less ^ do.expected),
+                    (do.test_equal, (a == b) ^ do.expected),
+                    (do.test_none, ~(a & b).any() ^ do.expected),
+                )
+            ),
+        ]
+        logic = Mux(do.passes, Mux(do.either, ~b, a), Mux(do.either, a | b, a & b))
+        at_once = one_of(
+            (do.from_sum, total[:-1]), (do.from_logic, logic), (do.from_literal, self.literal)
+        )
+        m.d.comb += self.result.eq(at_once | self._slow_result(m, b) | self._divider_result(m, b))
+        return m
+
+    def _slow_result(self, m: Module, b: Signal) -> Value:
+        m.submodules.multiplier = multiplier = Multiplier()
+        coming = Signal(SLOW_RESULT)
+        arriving = Signal(SLOW_RESULT)
+        early = Signal(WORD_BITS, reset_less=True)
+        for name in SLOW_RESULT.members:
+            m.d.sync += coming[name].eq(self.controls[name] & self.live)
+        m.d.sync += [
+            arriving.eq(coming),
+            self.arriving.eq(self.coming),
+            early.eq(one_of((coming.read, self.read_data), (coming.imul, multiplier.fraction))),
+        ]
+        upper = multiplier.upper
+        sign_bits = upper[WORD_BITS - 1 :]
+        fits = sign_bits.all() | ~sign_bits.any()
+        m.d.comb += [
+            multiplier.a.eq(self.a),
+            multiplier.b.eq(b),
+            self.coming.eq(coming.as_value().any()),
+        ]
+        return early | one_of(
+            (arriving.mul & fits, upper[:WORD_BITS]),
+            (arriving.mul & ~fits, Mux(upper[-1], WORD_MAX + 1, WORD_MAX)),
+            (arriving.imul, upper[: WORD_BITS - FRACTION_BITS] << FRACTION_BITS),
+            (arriving.load, self.load_data),
+        )
+
+    def _divider_result(self, m: Module, b: Signal) -> Value:
+        m.submodules.divider = divider = Divider()
+        do = self.controls
+        quotient_due = Signal()
+        root_due = Signal()
+        m.d.sync += [
+            quotient_due.eq(self.collect & divider.has_quotient),
+            root_due.eq(self.collect & divider.has_root),
+        ]
+        m.d.comb += [
+            divider.a.eq(self.a),
+            divider.b.eq(b),
+            divider.divide.eq(do.divide),
+            divider.take_root.eq(do.take_root),
+            divider.hold.eq(do.note | do.write),
+            divider.abandon.eq(self.abandon),
+            self.finishing.eq(divider.finishing),
+            self.output.eq(divider.held),
+        ]
+        return one_of(
+            (quotient_due, divider.quotient),
+            (quotient_due & divider.saturated, WORD_MAX),
+            (root_due, divider.root),
+        )
