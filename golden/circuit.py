@@ -6,8 +6,19 @@ BUS, GROUND = "bus", "0"
 """The array's terminals."""
 
 
+class Diode(NamedTuple):
+    """Passes saturation_a · (exp(V / thermal_v) − 1), whatever the temperature."""
+
+    anode: str
+    cathode: str
+    saturation_a: float
+    thermal_v: float
+
+
 class Circuit(NamedTuple):
     cells: list[tuple[str, str]]
     """The positive and the negative node of each cell, along the chain."""
     switches: dict[str, tuple[str, str]]
     """The closed ones, by name."""
+    diodes: tuple[Diode, ...] = ()
+    """Bypass diodes. They outlive an open cell."""

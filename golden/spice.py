@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..spec.cell import Cell
+from ..spec.diodes import thermal_v
 from ..spec.wiring import Switches
 from .cell import open_circuit_v
 from .circuit import BUS, GROUND, Circuit
@@ -47,6 +48,11 @@ def netlist(panel: Panel, circuit: Circuit) -> str:
         else:
             source = f"photocurrent={panel.photocurrents_a[index]:.10g}"
             lines.append(f"Xcell{index + 1} {plus} {minus} cell {source}")
+    for number, diode in enumerate(circuit.diodes, 1):
+        joined.append((diode.anode, diode.cathode))
+        ideality = diode.thermal_v / thermal_v(25.0)
+        lines.append(f"Dbypass{number} {diode.anode} {diode.cathode} bypass{number} temp=25")
+        lines.append(f".model bypass{number} D(IS={diode.saturation_a:.10g} N={ideality:.10g})")
     switch_ohm = design.switch_resistance_ohm
     lines += ["", "* Closed switches"]
     lines += [
