@@ -46,6 +46,7 @@ class Point:
     size: int = 1
     """Registers in a string."""
     address: int = 0
+    model: str = ""
 
     @property
     def width(self) -> int:
@@ -107,7 +108,7 @@ def chain(address: int, models: Sequence[Model]) -> tuple[Model, ...]:
     for model in models:
         points, free = [], address + 2
         for point in model.points:
-            points.append(replace(point, address=free))
+            points.append(replace(point, address=free, model=model.title))
             free += point.width * point.slots
         placed.append(replace(model, address=address, points=tuple(points)))
         address = placed[-1].end

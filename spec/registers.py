@@ -10,6 +10,7 @@ from .mailbox import LOG, LOG_ENTRIES, CellTable, Command, Mode, Setting
 from .notes import Fault, Note, Trouble
 from .points import INT16_MAX, Model, Own, Point, Ring, chain
 from .port import MAX_UNIT
+from .station import State
 from .wiring import Close
 
 BASE = 40000
@@ -19,21 +20,6 @@ MAP_VERSION = 1
 
 class Network(IntEnum):
     STRINGS = 1
-
-
-class State(IntEnum):
-    """SunSpec's Stat."""
-
-    OFF = 1
-    SLEEPING = 2
-    STARTING = 3
-    MPPT = 4
-    THROTTLED = 5
-    SHUTTING_DOWN = 6
-    FAULT = 7
-    STANDBY = 8
-    TEST = 9
-    OTHER = 10
 
 
 # fmt: off

@@ -1,0 +1,97 @@
+"""Watch a controller on its serial port, log it, and read or change its settings."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...spec.errors import InputError
+from ...spec.files import check_folder
+from ...spec.port import BAUD_RANGE, MAX_UNIT, PARITIES, HostPort, Refusal
+from ..console import Answer, printable
+
+if TYPE_CHECKING:
+    from ..modbus.client import Line
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("port", metavar="PORT", help="such as /dev/ttyUSB1, or the link of `pvweave serve`")
+    add("--baud", type=int, default=HostPort.baud, help="as in [port] (default: %(default)s)")
+    add("--parity", choices=PARITIES, default=HostPort.parity, help="(default: %(default)s)")
+    add("--unit", type=int, default=HostPort.unit, help="the Modbus address (default: 1)")
+    add("--interval", type=float, metavar="SECONDS", help="between readings (default: 1)")
+    add("--count", type=int, metavar="N", help="stop after N readings (default with --json: 1)")
+    add("--csv", nargs="?", const="monitor.csv", metavar="FILE", help="log readings, under --out")
+    add("--get", action="extend", nargs="+", metavar="NAME", help="print these registers")
+    add("--set", action="extend", nargs="+", metavar="NAME=VALUE", help="change these, in order")
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    limits = {"baud": BAUD_RANGE, "unit": (1, MAX_UNIT), "interval": (0, 86400), "count": (1, 1e9)}
+    for flag, (low, high) in limits.items():
+        value = getattr(arguments, flag)
+        if value is not None and not low <= value <= high:
+            raise InputError(f"--{flag} is {value}; use a value from {low:g} to {high:g}")
+
+    from ..modbus.client import Line
+
+    line = Line(arguments.port, arguments.baud, arguments.parity, arguments.unit)
+    if not (arguments.get or arguments.set):
+        return _watch(line, arguments)
+    if arguments.csv or arguments.count or arguments.interval is not None:
+        raise InputError("--get and --set act once; leave out --csv, --count and --interval")
+    return _get_and_set(line, arguments.get or [], arguments.set or [])
+
+
+def _watch(line: "Line", arguments: argparse.Namespace) -> Answer:
+    from ..modbus.logbook import Logbook
+    from ..modbus.watch import as_text, watch
+
+    logbook = None
+    if arguments.csv:
+        path: Path = arguments.out / arguments.csv
+        if not path.resolve().is_relative_to(arguments.out.resolve()):
+            raise InputError(
+                f"--csv: {arguments.csv} is outside --out; "
+                f"write --out {path.parent} --csv {path.name}"
+            )
+        check_folder(arguments.out)
+        logbook = Logbook(path)
+    interval_s = 1.0 if arguments.interval is None else arguments.interval
+    count = arguments.count or (1 if arguments.json else None)
+    snapshot = watch(line, interval_s, count, logbook, quiet=arguments.json)
+    if logbook:
+        text = f"{as_text(line, snapshot)}\n\nLog: {logbook.path}"
+        return Answer(snapshot | {"csv": str(logbook.path)}, text)
+    return Answer(snapshot, as_text(line, snapshot))
+
+
+def _get_and_set(line: "Line", names: list[str], changes: list[str]) -> Answer:
+    from ..modbus.client import RefusedError, connect
+    from ..modbus.values import READABLE, SETTABLE, find_point, parse_value, read_values
+
+    asked = []
+    for change in changes:
+        name, equals, text = (part.strip() for part in change.partition("="))
+        if not equals:
+            raise InputError(f"--set: {change!r} has no value; write NAME=VALUE, like mode=off")
+        asked.append((find_point("--set", name, SETTABLE), text))
+    shown = [point for point, _ in asked] + [find_point("--get", n, READABLE) for n in names]
+    with connect(line) as client:
+        # All are parsed first, so that a slip in one changes nothing.
+        writes = [(point, parse_value(client, point, text)) for point, text in asked]
+        for done, (point, raw) in enumerate(writes):
+            try:
+                with client.unlocked():
+                    client.write(point, raw)
+            except RefusedError as error:
+                if error.code != Refusal.VALUE:
+                    raise
+                before = "; the changes before it were made" * bool(done)
+                raise InputError(
+                    f"--set {point.name}: is above the design's limit; use less{before}"
+                ) from None
+        values = read_values(client, [point.name for point in shown])
+    lines = (f"{k} = {v if isinstance(v, str) else json.dumps(v)}" for k, v in values.items())
+    return Answer(values, "\n".join(map(printable, lines)))
