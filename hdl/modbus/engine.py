@@ -17,7 +17,7 @@ _WRITE_ONE = 6
 _WRITE_MANY = 16
 _STATES = """
     IDLE REWIND UNIT FUNCTION START_HIGH START_LOW COUNT_HIGH COUNT_LOW COUNT VALUE_HIGH VALUE_LOW
-    SEEK STORE NEXT STORED LOAD READ SHIFT_1 SHIFT_2 SEND_HIGH SEND_LOW
+    SEEK STORE NEXT STORED LOAD CONSTANT READ SHIFT_1 SHIFT_2 SEND_HIGH SEND_LOW
     REPLY SEND_UNIT SEND_FUNCTION SEND_THIRD ECHO_1 ECHO_2 ECHO_3 ECHO_4 FINISH DROP
 """
 
@@ -38,7 +38,7 @@ class Engine(wiring.Component):
         self._acting, self._reads = Checked(1, "acting"), Checked(1, "reads")
         self._single = Checked(1, "single")
         self._index, self._remaining = Checked(INDEX_BITS, "index"), Checked(7, "remaining")
-        self._word = Signal(32, name="word")
+        self._word = Signal(32, name="word", reset_less=True)
         """Bytes of the request enter at the bottom, and bytes of the reply leave at the top."""
         self._refusal = Signal(3, name="refusal")
         self._broadcast = Signal(name="broadcast")
@@ -61,9 +61,12 @@ class Engine(wiring.Component):
             "START_HIGH", "START_LOW", "COUNT_HIGH", "COUNT_LOW", "VALUE_HIGH", "VALUE_LOW"
         )
         sends = fsm.at("SEND_HIGH", "SEND_LOW") & frame.reply.ready
-        with m.If(fills | sends | fsm.at("SHIFT_1", "SHIFT_2")):
+        with m.If(fills | sends | fsm.at("SHIFT_1", "SHIFT_2", "READ", "CONSTANT")):
+            own = Mux(lookup.kind == Kind.UNIT, access.unit, access.unlocked)
+            constant = Mux(lookup.kind[WRITABLE_BIT], own, lookup.constant)
+            shifted = Cat(frame.byte[:8], word[:8], Mux(fsm.at("CONSTANT"), constant, word[8:24]))
             m.d.sync += [
-                word.eq(Cat(frame.byte[:8], word)),
+                word.eq(Mux(fsm.at("READ"), self.host.read_data, shifted)),
                 parities.eq(Cat(frame.byte[8], parities)),
             ]
         with m.If(fills | fsm.at("UNIT", "FUNCTION", "COUNT")):
@@ -190,7 +193,7 @@ class Engine(wiring.Component):
             fsm.go("REPLY")
 
     def _load(self, m: Module, fsm: Machine) -> None:
-        lookup, access, word = self._lookup, self._access, self._word
+        lookup = self._lookup
         wide = lookup.kind == Kind.WIDE
         # A low half comes from the same read as the high half before it.
         half_left = Signal()
@@ -200,16 +203,17 @@ class Engine(wiring.Component):
             m.d.sync += half_left.eq(0)
             with m.If(half_left):
                 fsm.go("SEND_HIGH")
-            with m.Elif(lookup.kind.matches(Kind.NARROW, Kind.WIDE, Kind.SETTING)):
-                fsm.go("READ")
             with m.Else():
-                own = Mux(lookup.kind == Kind.UNIT, access.unit, access.unlocked)
-                m.d.sync += word[16:].eq(Mux(lookup.kind[WRITABLE_BIT], own, lookup.constant))
-                fsm.go("SEND_HIGH")
+                shared = lookup.kind.matches(Kind.NARROW, Kind.WIDE, Kind.SETTING)
+                fsm.go_if(shared, "READ", otherwise="CONSTANT")
         with fsm.state("READ"), m.If(self.host.ready):
-            m.d.sync += [word.eq(self.host.read_data), half_left.eq(wide & ~lookup.low_half)]
+            m.d.sync += half_left.eq(wide & ~lookup.low_half)
             fsm.go_if(wide & ~lookup.low_half, "SEND_HIGH", otherwise="SHIFT_1")
-        for state, following in (("SHIFT_1", "SHIFT_2"), ("SHIFT_2", "SEND_HIGH")):
+        for state, following in (
+            ("SHIFT_1", "SHIFT_2"),
+            ("SHIFT_2", "SEND_HIGH"),
+            ("CONSTANT", "SEND_HIGH"),
+        ):
             with fsm.state(state):
                 fsm.go(following)
 

@@ -34,8 +34,8 @@ class Lookup(wiring.Component):
     broken: Signal
 
     def __init__(self, words: list[int], *, shared_words: int) -> None:
-        if shared_words > 1 << ADDRESS_BITS:
-            raise ValueError(f"the host bus cannot reach {shared_words} words")
+        if 2 * shared_words > 1 << INDEX_BITS:
+            raise ValueError(f"an index of {INDEX_BITS} bits cannot reach {shared_words} words")
         self._words = words
         self._address_bits = (shared_words - 1).bit_length()
         flags = ("done", "out_of_range", "low_half", "answer_broken", "broken")
@@ -62,6 +62,7 @@ class Lookup(wiring.Component):
         pair = Checked(len(fetch.addr) - 1, "pair")
         kind, address = Checked(3, "kind"), Checked(self._address_bits, "address")
         writable = kind.value[WRITABLE_BIT]
+        place = Signal(INDEX_BITS + 1)
         odd = Signal()  # the parity of the words since the head
 
         # Each state asks for the word that the next one needs.
@@ -69,6 +70,7 @@ class Lookup(wiring.Component):
         m.d.comb += [
             fetch.addr[0].eq(~fsm.at("FETCH", "SKIP", "OPERAND")),
             fetch.addr[1:].eq(pair.value + pairs_on),
+            place.eq(word[:INDEX_BITS] + self.index),
             self.kind.eq(kind.value),
             self.constant.eq(word),
             self.address.eq(address.value),
@@ -91,19 +93,17 @@ class Lookup(wiring.Component):
             fsm.go("HEAD")
         with fsm.state("HEAD"):
             m.d.sync += kind.eq(word[INDEX_BITS:])
-            fsm.go_if(self.index > word[:INDEX_BITS], "SKIP", otherwise="OPERAND")
+            fsm.go_if(place[INDEX_BITS], "SKIP", otherwise="OPERAND")
         with fsm.state("SKIP"):
             m.d.sync += pair.eq(fetch.addr[1:])
             fsm.go("HEAD")
         with fsm.state("OPERAND"):
-            place = word + self.index
             m.d.sync += [
                 *address.eq(Mux(kind.value == Kind.WIDE, place >> 1, place)),
                 self.low_half.eq(place[0]),
             ]
             fsm.go_if(writable, "LOW", otherwise="FOUND")
-        # The ROM holds one less than the lowest value, so that one comparison serves for both.
-        above = self.value.as_signed() > word.as_signed()
+        above = ((self.value ^ 0x8000) + word)[16]
         low_met = Checked(1, "low_met")
         with fsm.state("LOW"):
             m.d.sync += low_met.eq(above)

@@ -1,7 +1,8 @@
 """The register table as the contents of a ROM: runs of registers, in the order of their addresses.
 
 A run is a head (the last register's index, a `Kind`, parity) and an operand. A writable one adds
-its limits: one less than the lowest value, then the highest. Its operand holds the parity of those.
+two limits, one below its lowest value and its highest, and its operand holds the parity of all
+three. Indices and limits are inverted, so that an adder's carry compares them.
 """
 
 from collections.abc import Iterable, Iterator
@@ -50,7 +51,8 @@ def rom_words(facts: PortFacts, port: HostPort) -> list[int]:
         raise ValueError("the register map has outgrown INDEX_BITS")
     words = []
     for run in runs:
-        words += _with_parity([run.last - ORIGIN | run.kind << INDEX_BITS])
+        inverted = ~(run.last - ORIGIN) % (1 << INDEX_BITS)
+        words += _with_parity([inverted | run.kind << INDEX_BITS])
         words += _with_parity([run.operand, *run.limits]) if run.limits else [run.operand]
     return words
 
@@ -86,7 +88,7 @@ def _point_runs(point: Point, facts: PortFacts, port: HostPort) -> list[_Run]:
         high = min(high(facts, port), INT16_MAX) if callable(high) else high
         if point.width > 1 or not -INT16_MAX <= low <= high <= INT16_MAX:
             raise ValueError(f"{point.name} is writable, so its limits must lie within an int16")
-        limits = (low - 1 & 0xFFFF, high & 0xFFFF)
+        limits = (INT16_MAX - (low - 1), INT16_MAX - high)
     if isinstance(source, Own):
         return [_Run(last, Kind[source.name], 0, limits)]
     if isinstance(source, CellTable):

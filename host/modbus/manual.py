@@ -14,17 +14,18 @@ Written from `spec/registers.py` by `python -m {__package__}.manual > docs/regis
 [The port](modbus.md) has the protocol.
 
 Addresses are those on the wire, counted from 0; functions 3 and 4 read the same map. It starts with
-SunSpec's marker `SunS` at {BASE}, and ends with its end marker at {END}. Each model starts with its ID
-and its length. Models from 64900 are pvweave's own, and are not registered with SunSpec. No address
-moves between releases, but the end marker's.
+SunSpec's marker `SunS` at {BASE}, and ends with its end marker at {END}. Each model starts with
+its ID and its length. Models from 64900 are pvweave's own, and are not registered with SunSpec.
+No address moves between releases, but the end marker's.
 
 - A value is its register times 10 to the power of its scale. Limits are raw values.
 - A 32-bit value has its high half first. Both halves in one request are from the same instant.
 - A point with no meaning reads as SunSpec's "not implemented", and a reserved register as 65535.
-- A table by cell has room for {MAX_CELLS} values, with cell 1 first. Only those in use can be written.
-- The log is a ring of {LOG_ENTRIES} events, where event n (from 0) has place n mod {LOG_ENTRIES}. An event is the
-  uptime, then event << 24 | detail << 8 | cell (from 0). The detail is the cell's `faults`, the
-  trouble's `EvtVend`, the number of strings of a wiring, or 1 for a start after an upset.
+- A table by cell has room for {MAX_CELLS} values, with cell 1 first. Only those in use can be
+  written.
+- The log is a ring of {LOG_ENTRIES} events: event n (from 0) has place n mod {LOG_ENTRIES}.
+  An event is the uptime, then event << 24 | detail << 8 | cell (from 0). The detail is the cell's
+  `faults`, the trouble's `EvtVend`, the strings of a wiring, or 1 for a start after an upset.
 """
 
 

@@ -11,8 +11,8 @@ from ...spec.points import Own, Point, Ring
 from ...spec.port import MAX_READ, MAX_WRITE
 from ...spec.registers import BASE, END, MODELS, POINTS, UNLOCK_KEY
 from .common import Dut
-from .modbus_rig import BIT_CYCLES, Rig, framed, read_request, write_request
-from .serial import data_of
+from .modbus_rig import BIT_CYCLES, Rig
+from .serial import data_of, framed, read_request, write_request
 
 _MODE, _UNLOCK, _MANUAL = (POINTS[name].address for name in ("mode", "unlock", "manual"))
 _MARKER = bytes.fromhex("01 03 9C 40 00 02 EB 8F"), bytes.fromhex("01 03 04 53 75 6E 53 96 F0")

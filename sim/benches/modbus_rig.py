@@ -3,31 +3,14 @@
 import struct
 
 from cocotb.triggers import Timer
-from pymodbus.framer import FramerRTU
 
 from ...spec.mailbox import mailbox_words
 from ...spec.registers import POINTS, UNLOCK_KEY
 from ..simulator import take_job
 from .common import Dut
-from .serial import SerialHost
+from .serial import SerialHost, framed, read_request, write_request
 
 BIT_CYCLES = 4
-
-
-def framed(body: bytes) -> bytes:
-    return body + FramerRTU.compute_CRC(body).to_bytes(2)
-
-
-def read_request(address: int, count: int, unit: int = 1, function: int = 3) -> bytes:
-    return framed(struct.pack(">BBHH", unit, function, address, count))
-
-
-def write_request(address: int, value: int | list[int], unit: int = 1) -> bytes:
-    """Function 6 for one value, and 16 for a list."""
-    if isinstance(value, int):
-        return framed(struct.pack(">BBHH", unit, 6, address, value & 0xFFFF))
-    data = b"".join((item & 0xFFFF).to_bytes(2) for item in value)
-    return framed(struct.pack(">BBHHB", unit, 16, address, len(value), len(data)) + data)
 
 
 class Rig:

@@ -1,4 +1,8 @@
-"""The Python side of serial_host.v."""
+"""Modbus requests, and the Python side of serial_host.v, which sends them."""
+
+import struct
+
+from pymodbus.framer import FramerRTU
 
 from ...spec.port import CHARACTER_BITS, HostPort
 from .common import Dut
@@ -7,6 +11,22 @@ _THINKING_CYCLES = 8000
 """More than the server needs to check and store the longest request."""
 _SEEKING_CYCLES = 800
 """More than it needs to walk its whole ROM, which it does inside a reply."""
+
+
+def framed(body: bytes) -> bytes:
+    return body + FramerRTU.compute_CRC(body).to_bytes(2)
+
+
+def read_request(address: int, count: int, unit: int = 1, function: int = 3) -> bytes:
+    return framed(struct.pack(">BBHH", unit, function, address, count))
+
+
+def write_request(address: int, value: int | list[int], unit: int = 1) -> bytes:
+    """Function 6 for one value, and 16 for a list."""
+    if isinstance(value, int):
+        return framed(struct.pack(">BBHH", unit, 6, address, value & 0xFFFF))
+    data = b"".join((item & 0xFFFF).to_bytes(2) for item in value)
+    return framed(struct.pack(">BBHHB", unit, 16, address, len(value), len(data)) + data)
 
 
 class SerialHost:

@@ -1,0 +1,79 @@
+"""Run the RTL with its Modbus port on a pseudo-terminal, until stopped."""
+
+import argparse
+import os
+import shlex
+import signal
+from pathlib import Path
+
+from ...spec.design import read_design
+from ...spec.errors import InputError
+from ...spec.scenario import read_scenario
+from ..console import Answer, printable, progress
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("design", type=Path, metavar="DESIGN")
+    parser.add_argument("scenario", type=Path, metavar="SCENARIO")
+    parser.add_argument(
+        "--link", type=Path, required=True, metavar="PATH", help="where clients find the port"
+    )
+    parser.add_argument(
+        "--pace",
+        type=float,
+        default=3.0,
+        metavar="SECONDS",
+        help="how long each step stays in view once it is over (default: 3)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    design = read_design(arguments.design)
+    scenario = read_scenario(arguments.scenario, design.layout)
+    if not design.port.enabled:
+        raise InputError(f"{design.source}: [port] enabled is false; set it to true to serve it")
+    if not 0 <= arguments.pace <= 86400:
+        raise InputError(f"--pace is {arguments.pace}; use 0 to 86400 seconds")
+    if not hasattr(os, "openpty"):
+        raise InputError("serve needs a pseudo-terminal; run it on Linux, macOS or WSL")
+
+    from ...sim.terminal import check_link
+
+    check_link(arguments.link)
+
+    from ...sim.serve import serve
+
+    link, ready = printable(str(arguments.link)), False
+
+    def on_ready() -> None:
+        nonlocal ready
+        ready = True
+        unit = f" --unit {design.port.unit}" * (design.port.unit != 1)
+        progress(f"serving until Ctrl-C; watch it with: pvweave monitor {shlex.quote(link)}{unit}")
+
+    def on_step(number: int) -> None:
+        name = printable(scenario.steps[number - 1].name)
+        progress(f"step {number} of {len(scenario.steps)}" + f": {name}" * bool(name))
+
+    # A shell ignores SIGINT in its background jobs, and a closed terminal must not leave the link.
+    stops = [signal.SIGINT] + [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN)
+    handlers = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
+    progress("generating the Verilog")
+    try:
+        serve(
+            design,
+            scenario,
+            arguments.link,
+            arguments.pace,
+            on_compile=lambda: progress("compiling the simulation; later runs reuse it"),
+            on_ready=on_ready,
+            on_step=on_step,
+            on_holding=lambda: progress("holding the last step"),
+        )
+    except KeyboardInterrupt:
+        if not ready:
+            raise
+    finally:
+        for stop, handler in handlers.items():
+            signal.signal(stop, handler)
+    return Answer({}, f"Stopped serving {link}")
