@@ -94,3 +94,4 @@ class PortFacts:
     max_current: int
     """The design's limits, on those scales."""
     max_voltage: int
+    network: str = "strings"

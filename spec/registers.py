@@ -20,6 +20,8 @@ MAP_VERSION = 1
 
 class Network(IntEnum):
     STRINGS = 1
+    LADDER = 2
+    BLOCKS = 3
 
 
 # fmt: off
@@ -60,8 +62,8 @@ _MODULE = Model(502, "Solar module", 28, (
 
 _STATUS = Model(64900, "Status", 98, (
     Point("map_version", "uint16", MAP_VERSION, "rises when points are added"),
-    Point("network", "enum16", Network.STRINGS, "the kind of switch network", names=Network),
-    Point("cells", "uint16", lambda facts, _: facts.cells, "entries in use in each table by cell"),
+    Point("network", "enum16", lambda facts, _: Network[facts.network.upper()], "the kind of switch network", names=Network),
+    Point("cells", "uint16", lambda facts, _: facts.cells, "in the panel"),
     Point("series", "uint16", lambda facts, _: facts.series, "of the nominal wiring"),
     Point("parallel", "uint16", lambda facts, _: facts.parallel, "of the nominal wiring"),
     Point("measured_power_w", "int16", Note.BUS_POWER, "as `OutPw`", "W", "W_SF"),

@@ -101,7 +101,7 @@ def test_the_log_keeps_its_newest_events_in_order(monitor, link):
         ("--set debounce=9 mode=of", "automatic, manual, off"),
         ("--set tolerance_percent=nan", "from 1.0 to 50.0"),
         ("--set tolerance_percent=1e999999999", "from 1.0 to 50.0"),
-        ("--set max_current_a=3.2", "the design's limit"),
+        ("--set max_current_a=30", "the design's limit"),
         ("--set locked_out=9", "from 1 to 8"),
         ("--set manual=[[1,3]]", "consecutive"),
         ("--set manual=T8", "no switch"),

@@ -38,7 +38,7 @@ def test_a_sunspec_scan_finds_every_model_and_the_physics(link):
         device.scan()
     finally:
         device.close()
-    assert [model.model_id for model in device.model_list] == [model.id for model in MODELS]
+    assert [key for key in device.models if isinstance(key, int)] == [model.id for model in MODELS]
     common, module = device.models[1][0], device.models[502][0]
     assert (common.Mn.value, common.DA.value, common.Opt.value) == ("pvweave", 1, None)
     assert not common.error_info and not module.error_info

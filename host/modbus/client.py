@@ -15,8 +15,7 @@ from pymodbus.client import ModbusSerialClient
 from pymodbus.exceptions import ModbusException
 
 from ...spec.errors import InputError
-from ...spec.layout import Layout
-from ...spec.networks import NETWORKS
+from ...spec.networks import layout_class
 from ...spec.points import Point
 from ...spec.port import MAX_READ, MAX_WRITE, Refusal
 from ...spec.registers import POINTS, UNLOCK_KEY, Network
@@ -117,8 +116,8 @@ class Client:
         self.facts = self.read("A_SF", "V_SF", "W_SF", "Wh_SF", "network", "series", "parallel")
         if self.facts["network"] not in list(Network):
             raise PortError(f"{line.path}: its network is unknown to this release; upgrade pvweave")
-        self.network = Network(self.facts["network"]).name.lower()
-        self.layout: Layout = NETWORKS[self.network](self.facts["series"], self.facts["parallel"])
+        network = Network(self.facts["network"]).name.lower()
+        self.layout = layout_class(network)(self.facts["series"], self.facts["parallel"])
 
     def read(self, *names: str) -> dict[str, Any]:
         """Points of one value. Neighbours come in one request."""

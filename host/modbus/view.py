@@ -4,9 +4,12 @@ from datetime import timedelta
 from typing import Any
 
 from rich.console import Group
+from rich.styled import Styled
+from rich.table import Column, Table
 from rich.text import Text
 
 from ...sim.describe import describe_cells
+from ...spec.networks import layout_class
 
 Snapshot = dict[str, Any]
 
@@ -18,8 +21,8 @@ _LOOKS = {
     "shaded": ("~", "yellow"),
     "unsure": ("?", "yellow"),
 }
-# What a list of a wiring is called, and what joins its members.
-_DRAWINGS = {"strings": ("string", "─")}
+# What joins the members of one list of a wiring: in series, or in parallel.
+_JOINTS = {"string": "─", "group": "‖"}
 
 
 def draw(snapshot: Snapshot, title: str, problem: str = "") -> Group:
@@ -39,37 +42,38 @@ def draw(snapshot: Snapshot, title: str, problem: str = "") -> Group:
         ),
         Text(f"{s['irradiance_w_m2']} W/m²   {s['temperature_c']} °C"),
         Text(),
-        *_draw_wiring(s),
+        _draw_wiring(s),
         Text(),
         _beliefs(s),
         Text(),
         *(Text(describe_event(event)) for event in reversed(s["events"])),
     ]
     if problem:
-        for line in lines:
-            line.stylize("dim")
-        lines.insert(0, Text(f"Waiting for {problem}", "bold red"))
+        return Group(Text(f"Waiting for {problem}", "bold red"), Styled(Group(*lines), "dim"))
     return Group(*lines)
 
 
-def _draw_wiring(s: Snapshot) -> list[Text]:
-    group, joint = _DRAWINGS[s["network"]]
-    used = {cell for cells in s["wiring"] for cell in cells}
-    rows = [(f"{group} {n}", joint, cells) for n, cells in enumerate(s["wiring"], 1)]
-    rows.append(("left out", " ", [c for c in range(1, s["cells"] + 1) if c not in used]))
-    return [
-        Text(f"{label:<10}") + Text(between, "dim").join(_cell(s, cell) for cell in cells)
-        for label, between, cells in rows
-        if cells
-    ]
+def _draw_wiring(s: Snapshot) -> Table:
+    layout = layout_class(s["network"])(s["series"], s["parallel"])
+    joint = _JOINTS[layout.group]
+    used = {part for parts in s["wiring"] for part in parts}
+    rows = [(f"{layout.group} {n}", joint, parts) for n, parts in enumerate(s["wiring"], 1)]
+    rows.append(("left out", " ", [n for n in range(1, layout.parts + 1) if n not in used]))
+    grid = Table.grid(Column(no_wrap=True), Column(overflow="fold"), padding=(0, 2))
+    for label, between, parts in rows:
+        if parts:
+            grid.add_row(label, Text(between).join(_cell(s, n, layout.parts) for n in parts))
+    return grid
 
 
-def _cell(s: Snapshot, cell: int) -> Text:
+def _cell(s: Snapshot, cell: int, last: int) -> Text:
     mark, style = next((look for kind, look in _LOOKS.items() if cell in s[kind]), ("", "green"))
-    return Text(f"{cell:0{len(str(s['cells']))}}{mark}", f"not dim {style}")
+    return Text(f"{cell:0{len(str(last))}}{mark}", style)
 
 
 def _beliefs(s: Snapshot) -> Text:
+    # The controller keeps a locked cell out by believing it open.
+    s = s | {"open": [cell for cell in s["open"] if cell not in s["locked_out"]]}
     parts = [
         Text(f"{mark} {kind.replace('_', ' ')}: {describe_cells(s[kind])}", style)
         for kind, (mark, style) in _LOOKS.items()
@@ -90,7 +94,7 @@ def describe_event(event: dict[str, Any]) -> str:
         "start": "restarted after an upset" if detail else "started",
         "alarm": "alarm",
         "cell": f"cell {event.get('cell')}: {flags or 'healthy'}",
-        "wiring": f"rewired, {detail} in parallel",
+        "wiring": "rewired",
         "trouble": f"trouble: {flags or 'none'}",
         "settings": "settings changed",
     }.get(kind, f"{kind} {detail}")

@@ -79,7 +79,7 @@ def _display(line: Line, quiet: bool) -> Iterator[Show]:
 def as_text(line: Line, snapshot: Snapshot) -> str:
     console = Console(file=io.StringIO(), record=True)
     console.print(draw(snapshot, _title(line)))
-    return console.export_text().rstrip()
+    return "\n".join(row.rstrip() for row in console.export_text().splitlines())
 
 
 def _title(line: Line) -> str:
