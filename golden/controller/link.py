@@ -6,8 +6,6 @@ from ...spec.switching import NODE_SWITCHES, Switching
 from ...spec.timing import Timing, address_bits, packet_bits
 from ...spec.wiring import Switches, set_bits
 
-_BARE = Switching(link="bare")
-
 
 class Packet(NamedTuple):
     """One node's three switches; True is closed."""
@@ -40,7 +38,7 @@ def packets(old: Switches, new: Switches) -> list[Packet]:
 
 
 def switching_cycles(
-    old: Switches, new: Switches, cells: int, timing: Timing, switching: Switching = _BARE
+    old: Switches, new: Switches, cells: int, timing: Timing, switching: Switching
 ) -> int:
     """How long the guard takes over the change, from its first request until it has settled."""
     count = sum(changed.bit_count() for changed, _ in _passes(old, new))

@@ -51,36 +51,36 @@ class CheckedNode(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        for name, clock, edge in (
-            ("rise", self.link.clock, "pos"),
-            ("fall", self.link.clock, "neg"),
-            ("data", self.link.data, "pos"),
-            ("watch", self.watch_clock, "pos"),
+        link = self.link
+        for name, clock, edge, reset in (
+            ("rise", link.clock, "pos", link.reset),
+            ("fall", link.clock, "neg", link.reset),
+            ("data", link.data, "pos", link.reset),
+            ("watch", self.watch_clock, "pos", link.reset),
+            ("latch", link.clock, "neg", link.reset | self.stalled | self.silent),
         ):
             m.domains += ClockDomain(name, clk_edge=edge, async_reset=True, local=True)  # pyright: ignore[reportArgumentType]
-            m.d.comb += [ClockSignal(name).eq(clock), ResetSignal(name).eq(self.link.reset)]
+            m.d.comb += [ClockSignal(name).eq(clock), ResetSignal(name).eq(reset)]
 
         whole, broken = self._deframe(m)
         self._watch_for_a_stalled_clock(m)
         self._watch_for_silence(m, heard=whole)
-        cut_off = self.stalled | self.silent
 
         levels, address = self.received[1:4][::-1], self.received[4:-1]
         closed = levels ^ self._active_low
         # Both latches must hold a switch closed, so one flip in them closes nothing.
         held = self.committed & self.staged
-        with m.If(broken | cut_off | (self.staged.xor() ^ self.staged_parity)):
-            m.d.fall += Cat(self.staged, self.staged_parity, self.committed).eq(0)
+        with m.If(broken | (self.staged.xor() ^ self.staged_parity)):
+            m.d.latch += Cat(self.staged, self.staged_parity, self.committed).eq(0)
         with m.Elif(whole & ~self.is_packet):
-            m.d.fall += self.committed.eq(self.staged)
+            m.d.latch += self.committed.eq(self.staged)
         with m.Elif(whole & (address == self.address)):
-            m.d.fall += [
+            m.d.latch += [
                 self.staged.eq(closed),
                 self.staged_parity.eq(closed.xor()),
                 self.committed.eq(held & closed),
             ]
-        gates = Cat(self.n_gate, self.p_gate, self.t_gate)
-        m.d.comb += gates.eq((held & ~cut_off.replicate(NODE_SWITCHES)) ^ self._active_low)
+        m.d.comb += Cat(self.n_gate, self.p_gate, self.t_gate).eq(held ^ self._active_low)
         return m
 
     def _deframe(self, m: Module) -> tuple[Value, Value]:

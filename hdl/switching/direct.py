@@ -16,6 +16,8 @@ class DirectPins(Output):
     which also keeps synthesis from merging them.
     """
 
+    sends_commits = False
+
     def __init__(self, rule: Rule) -> None:
         self.state = ParityRegister({"second": 1}, init={})
         self.copies = [Signal(rule.switches, name=f"copy_{name}") for name in "ab"]

@@ -17,6 +17,7 @@ class BareLink(SerialOutput):
     """One packet for each node that changes, and nothing else."""
 
     takes_refresh = False
+    sends_commits = False
 
     def __init__(self, rule: Rule, *, slot_cycles: int) -> None:
         super().__init__(rule, bits=packet_bits(rule.nodes), slots=2, slot_cycles=slot_cycles)

@@ -54,12 +54,6 @@ class Rule(ABC):
         pairs = {(min(pair), max(pair)) for pair in self.conflicts()}
         return sorted(pairs | {(switch, switch) for switch in self.absent()})
 
-    def allows(self, closed: list[int]) -> bool:
-        """`closed` holds each node's switches."""
-        return not any(
-            closed[a.node] >> a.bit & closed[b.node] >> b.bit & 1 for a, b in self.forbidden()
-        )
-
     @property
     def switches(self) -> int:
         return self.nodes * NODE_SWITCHES

@@ -1,0 +1,77 @@
+"""Every proof that a design gets."""
+
+from collections.abc import Callable
+
+from amaranth.hdl import Fragment
+
+from ...hdl.export import controller_for
+from ...hdl.shell import Shell
+from ...hdl.switching.guard import TRIP_CYCLES, Guard
+from ...hdl.switching.nodes import node_for, node_modules
+from ...spec.parameters import Parameters
+from . import switches
+from .harness import Harness, Proof
+from .induction import by_induction
+from .node import whole_packets
+from .sampling import settled_samples
+
+
+def proofs_for(parameters: Parameters) -> list[Proof]:
+    controller = controller_for(parameters)
+    Fragment.get(controller, None)  # or Amaranth warns of the parts that no proof uses
+    return guard_proofs(controller)
+
+
+def inductive(name: str, claim: str, build: Callable[[], Harness]) -> Proof:
+    return Proof(name, claim, lambda: by_induction(build()))
+
+
+def guard_proofs(controller: Shell) -> list[Proof]:
+    """Those that every network shares."""
+    p, rule = controller.parameters, controller.rule
+    timing, converter = p.timing, p.front_end.converter
+    node, *other_nodes = node_modules(p.switching) or [None]
+
+    def guard() -> Guard:
+        return Guard(rule, p.switching, timing, trip_bits=len(controller.guard.trip))
+
+    proofs = [
+        inductive(
+            "no_illegal_state",
+            "the switches are never in an illegal state, for any requests and resets",
+            lambda: switches.legality(guard(), node),
+        ),
+        inductive(
+            "dead_time",
+            f"no switch closes within {timing.dead_cycles} cycles of one opening",
+            lambda: switches.dead_time(guard(), node, timing.dead_cycles),
+        ),
+        inductive(
+            "trip",
+            f"a trip opens every switch in {TRIP_CYCLES} cycles, until it is cleared",
+            lambda: switches.trip(guard(), node),
+        ),
+        inductive(
+            "settled_samples",
+            f"no sample is used from within {timing.settle_cycles} cycles of a switch moving",
+            lambda: settled_samples(
+                guard(), node, controller.acquisition, converter, timing.settle_cycles
+            ),
+        ),
+    ]
+    if node:
+        proofs.append(
+            inductive(
+                "whole_packets",
+                "a node moves only on a whole, valid packet for its address, or to open all",
+                lambda: whole_packets(node_for(node, rule), rule.active_low),
+            )
+        )
+    return proofs + [
+        inductive(
+            "bare_nodes",
+            f"with {other} on this link too, the switches are never in an illegal state",
+            lambda other=other: switches.legality(guard(), other),
+        )
+        for other in other_nodes
+    ]

@@ -1,0 +1,147 @@
+"""A witness's switches at the far end of each output, with the lemmas that tie them to the table.
+
+The nodes are the real gateware, clocked by the link's wires. The 74HC595 is a model.
+"""
+
+from collections.abc import Callable
+
+from amaranth import Cat, Const, Mux, Signal, Value
+
+from ...hdl.link import SwitchNode
+from ...hdl.switching.checked_node import CheckedNode
+from ...hdl.switching.direct import DirectPins
+from ...hdl.switching.guard import Phase, Step
+from ...hdl.switching.links import packet_of
+from ...hdl.switching.nodes import node_for
+from ...hdl.switching.output import SerialOutput
+from ...spec.switching import NODE_SWITCHES
+from .harness import ANY_START, OWN_CLOCKS
+from .witness import GuardHarness, Witness, within
+
+
+class FarEnd:
+    """`node` is the nodes' module, if there are nodes.
+
+    With `silences`, a checked node's own clock runs as the solver likes, so the node may open at
+    any time. Without, that clock stands still.
+    """
+
+    def __init__(self, harness: GuardHarness, node: str | None, *, silences: bool = False) -> None:
+        self._h, self._node, self._silences = harness, node, silences
+        self._output = output = harness.guard.output
+        self._chain: tuple[Value, Value] | None = None
+        if isinstance(output, SerialOutput):
+            now = self._now = output.state.now
+            in_range = (now.cycle < output.slot_cycles) & (now.bit < output.bits)
+            harness.claim("beat_in_range", in_range)
+            sending = output.updates.valid & (~output.updates.payload.commit | output.sends_commits)
+            harness.claim("beat_rests", Cat(now.cycle, now.slot, now.bit) == 0, ~sending)
+
+    def closed(self, witness: Witness) -> Signal:
+        """The witness's three switches; 1 is closed."""
+        h, rule, link = self._h, self._output.rule, self._h.guard.link
+        if isinstance(self._output, DirectPins):
+            levels = self._direct(witness, self._output)
+        elif self._node is None:
+            levels = self._shift_chain(witness)
+        else:
+            node = node_for(self._node, rule)
+            h.m.submodules[f"{OWN_CLOCKS}_{witness.name}"] = node
+            h.m.d.comb += [
+                Cat(node.link.clock, node.link.data).eq(Cat(link.clock, link.data)),
+                node.link.reset.eq(link.reset),
+                node.address.eq(witness.node),
+            ]
+            levels = Cat(node.n_gate, node.p_gate, node.t_gate)
+            if isinstance(node, CheckedNode):
+                self._checked_node(witness, node)
+            else:
+                self._bare_node(witness, node, levels ^ rule.active_low)
+        return h.named(f"{witness.name}_switches", (levels ^ rule.active_low)[:NODE_SWITCHES])
+
+    def _edges(self, slot: int) -> Value:
+        """How many of this update's edges in `slot` have reached the wires."""
+        now = self._now
+        return now.bit + ((now.slot > slot) | ((now.slot == slot) & (now.cycle != 0)))
+
+    def _told(self, witness: Witness, landed: Value | int) -> Value:
+        return Mux(self._h.passed(witness.node, landed), witness.sent, witness.before)
+
+    def _committed(self, landed: Value) -> Value:
+        return self._h.pass_over | (self._h.at_step(Step.COMMIT) & landed)
+
+    def _bare_node(self, witness: Witness, node: SwitchNode, closed: Value) -> None:
+        h, packet, rises = self._h, packet_of(self._output)[::-1], self._edges(1)
+        listening = ~h.guard.link.reset & ~self._output.updates.payload.commit
+        so_far = (packet << rises)[len(packet) :]
+        expected = Mux(listening & (rises < len(packet)), so_far, 0)
+        h.claim(f"{witness.name}_in_step", node.received == expected)
+        h.claim(f"{witness.name}_obeys", closed == self._told(witness, rises >= len(packet)))
+
+    def _checked_node(self, witness: Witness, node: CheckedNode) -> None:
+        h, now, commit = self._h, self._now, self._output.updates.payload.commit
+        packet, falls, rises = packet_of(self._output)[::-1], self._edges(3), self._edges(1)
+        frame = Mux(commit, 1 << len(packet) - 1, packet)
+        landed, listening = falls > len(packet), ~h.guard.link.reset
+        expected = Mux(listening & ~landed, (frame << falls)[len(packet) :], 0)
+        told = self._told(witness, landed)
+        held = Mux(self._committed(landed), told, told & witness.before)
+        pending = node.data_mark != node.clock_mark
+        if self._silences:
+            h.leave_free(node.watch_clock)
+            obeys = within(node.staged, told) & within(node.committed, held)
+        else:
+            obeys = (node.staged == told) & (node.committed == held) & ~node.silent
+        rising = packet_of(self._output).bit_select(now.bit, 1) & ~commit
+        for lemma, holds, when in (
+            ("in_step", node.received == expected, 1),
+            ("knows_the_kind", node.is_packet == ~commit, node.received != 0),
+            ("caught_the_rise", node.rising == rising, listening & (rises > falls)),
+            ("in_turn", node.turn == now.turn ^ landed, listening),
+            ("sees_the_clock", ~node.stalled, 1),
+            ("data_rose_in_this_bit", self._edges(0) > falls, pending),
+            ("data_rose_once", h.guard.link.data, pending & (self._edges(2) == falls)),
+            ("latches_sound", node.staged.xor() == node.staged_parity, 1),
+            ("obeys", obeys, 1),
+        ):
+            h.claim(f"{witness.name}_{lemma}", holds, when)
+
+    def _shift_chain(self, witness: Witness) -> Value:
+        h, rule, link = self._h, self._output.rule, self._h.guard.link
+        if self._chain is None:
+            shifted = self._register("shifted", link.clock, lambda old: Cat(h.past(link.data), old))
+            stored = self._register("stored", link.latch, lambda _: h.past(shifted))
+            self._chain = shifted, stored
+        shifted, stored = self._chain
+        latched, levels = self._committed(self._edges(1) != 0), witness.sent ^ rule.active_low
+
+        # Where the witness's first gate has got to, plus one.
+        sent_nodes = Mux(h.at_step(Step.COMMIT), rule.nodes, h.now.count)
+        bits = Mux(h.at_step(Step.SEND), self._edges(1), 0)
+        ahead = (sent_nodes - witness.node).as_unsigned()[:9] * NODE_SWITCHES + bits
+        started = ~h.pass_over & (sent_nodes >= witness.node)
+        window = Cat(Const(0, NODE_SWITCHES), shifted).bit_select(ahead, NODE_SWITCHES)[::-1]
+        for k in range(NODE_SWITCHES):
+            h.claim(f"{witness.name}_shifts_{k}", window[k] == levels[k], started & (ahead > k))
+        h.claim("commit_is_one_bit", self._now.bit == 0, h.at_step(Step.COMMIT))
+
+        outputs = stored[::-1].word_select(witness.node, NODE_SWITCHES)
+        expected = Mux(latched, witness.sent, witness.before) ^ rule.active_low
+        h.claim(f"{witness.name}_obeys", outputs == expected, latched | ~h.in_phase(Phase.WIPE))
+        return Mux(link.reset, rule.active_low, outputs)
+
+    def _register(self, name: str, clock: Value, takes: Callable[[Value], Value]) -> Value:
+        """All the chain's flip-flops of one kind, which change as `clock` rises."""
+        h = self._h
+        old = Signal(self._output.rule.switches, reset_less=True, attrs=ANY_START)
+        new = h.named(name, Mux(clock & ~h.past(clock), takes(old)[: len(old)], old))
+        h.m.d.sync += old.eq(new)
+        return new
+
+    def _direct(self, witness: Witness, output: DirectPins) -> Value:
+        h, second = self._h, output.state.now.second
+        h.claim("second_cycle_of_a_send", h.at_step(Step.SEND), second)
+        for copy, landed in zip(output.copies, (second, 0), strict=True):
+            told = self._told(witness, landed)
+            h.claim(f"{witness.name}_{copy.name}", copy.word_select(witness.node, 3) == told)
+        return h.guard.link.gates.word_select(witness.node, NODE_SWITCHES)
