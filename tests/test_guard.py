@@ -1,19 +1,28 @@
+import os
+import re
+import shutil
 from dataclasses import replace
 
 import pytest
+from amaranth.back import rtlil
 from support import case, resized
 
-from pvweave.hdl.export import to_verilog
+from pvweave.boards.ice40 import netlist
+from pvweave.hdl.export import flat_ports, to_verilog
 from pvweave.hdl.strings.expander import RunExpander
 from pvweave.hdl.strings.rule import StringsRule
-from pvweave.hdl.switching.guard import Guard
+from pvweave.hdl.switching.guard import Guard, Phase, Step
 from pvweave.hdl.switching.nodes import BARE_NODE
+from pvweave.hdl.switching.protection import ParityRegister
 from pvweave.sim.benches.layout import parameters_vh
+from pvweave.sim.blocks import run_block
 from pvweave.sim.panel_bench import panel_files
-from pvweave.sim.simulator import bench_source
-from pvweave.sim.units import run_block
-from pvweave.spec.switching import Switching
+from pvweave.sim.simulator import Simulation, bench_source
+from pvweave.sim.trust.guard_upsets import guard_upsets_for, stored_bits
+from pvweave.spec.errors import CheckError
+from pvweave.spec.switching import Switching, output_pins, shift_chain_place
 from pvweave.spec.timing import Timing
+from pvweave.spec.wiring import Switches
 
 KINDS = {
     "checked": Switching(refresh_s=1e-3),
@@ -21,14 +30,18 @@ KINDS = {
     "74hc595": Switching(output="74hc595", refresh_s=1e-3),
     "direct": Switching(output="direct", refresh_s=1e-3),
 }
+# Icarus runs these small benches in less time than Verilator takes to compile them.
+needs_icarus = pytest.mark.skipif(
+    not shutil.which("iverilog") and not os.environ.get("CI"), reason="needs Icarus Verilog"
+)
 
 
 def small(kind, cells):
-    design = resized(case("thesis8", settle_s=5e-6, dead_time_s=20e-6), cells, 1)
+    design = resized(case("thesis8", settle_s=5e-6, dead_time_s=40e-6), cells, 1)
     return replace(design, switching=KINDS[kind])
 
 
-def run_guard(design, simulator="verilator", node=None, **wrong_timing):
+def run_guard(design, simulator="icarus", node=None, **wrong_timing):
     timing, rule = Timing.of(design), StringsRule(design.cells)
     guard = Guard(rule, design.switching, replace(timing, **wrong_timing), trip_bits=2)
     files = panel_files(design, rule, node=node) | {
@@ -39,10 +52,117 @@ def run_guard(design, simulator="verilator", node=None, **wrong_timing):
     run_block(guard, "guard", design, simulator, files)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_guard(kind, simulator):
-    run_guard(small(kind, 11), simulator)
+def test_guard():
+    run_guard(small("checked", 11), "verilator")
 
 
-def test_bare_nodes_obey_the_checked_link(simulator):
-    run_guard(small("checked", 2), simulator, node=BARE_NODE)
+@pytest.mark.slow
+@needs_icarus
+@pytest.mark.parametrize(
+    ("kind", "cells"), [("checked", 2), ("bare", 11), ("74hc595", 5), ("direct", 4)]
+)
+def test_each_output(kind, cells):
+    run_guard(small(kind, cells))
+
+
+@pytest.mark.slow
+def test_the_largest_panel():
+    run_guard(replace(small("bare", 256), switching=Switching(link="bare", refresh_s=0.01)), "verilator")
+
+
+@pytest.mark.slow
+@needs_icarus
+def test_bare_nodes_obey_the_checked_link():
+    run_guard(small("checked", 5), node=BARE_NODE)
+
+
+@pytest.mark.slow
+@needs_icarus
+@pytest.mark.parametrize(
+    ("kind", "wrong_timing", "message"),
+    [
+        ("bare", {"dead_cycles": 1}, "dead time too short"),
+        ("direct", {"settle_cycles": 20}, "before settling"),
+        ("74hc595", {"link_half_cycles": 1, "clock_hz": 6_000_000}, "74HC595"),
+    ],
+)
+def test_the_bench_catches_a_hasty_guard(kind, wrong_timing, message, monkeypatch):
+    logged = []
+    run = Simulation.run
+    monkeypatch.setattr(Simulation, "run", lambda *call: run(*call, on_line=logged.append))
+    with pytest.raises(CheckError):
+        run_guard(small(kind, 3), **wrong_timing)
+    assert any(message in line for line in logged)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "stride"), [("checked", 41), ("bare", 11), ("74hc595", 11), ("direct", 5)]
+)
+def test_no_flip_shorts_the_bus_or_does_lasting_harm(kind, stride):
+    upsets = guard_upsets_for(small(kind, 3), stride=stride)
+    assert (upsets.shorts, upsets.failures) == (0, 0)
+    assert upsets.flips > upsets.noticed > 1000
+
+
+@pytest.mark.slow
+def test_the_flips_catch_a_guard_without_parity(monkeypatch):
+    elaborate = ParityRegister.elaborate
+
+    def blind(self, platform):
+        m = elaborate(self, platform)
+        m.d.comb += self.damaged.eq(0)
+        return m
+
+    monkeypatch.setattr(ParityRegister, "elaborate", blind)
+    assert guard_upsets_for(small("74hc595", 3), stride=23).shorts > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["checked", "74hc595", "direct"])
+def test_synthesis_keeps_every_redundant_flip_flop(kind):
+    def guard():
+        return Guard(StringsRule(96), KINDS[kind], Timing.of(case("panel96")), trip_bits=3)
+
+    table_and_its_read_register = 8 * 128 + 8
+    written = len(list(stored_bits(to_verilog(guard(), "block")))) - table_and_its_read_register
+    block = guard()
+    text = netlist(rtlil.convert(block, name="block", ports=flat_ports(block)), "block")
+    cells = re.findall(r"^  (SB_\w+) ", text[text.index("module block") :], re.M)
+    assert cells.count("SB_RAM40_4K") == 1
+    assert sum(cell.startswith("SB_DFF") for cell in cells) == written
+
+
+@pytest.mark.parametrize("codes", [Phase, Step])
+def test_one_flip_never_turns_a_state_code_into_another(codes):
+    values = {code.value for code in codes}
+    assert not {value ^ 1 << bit for value in values for bit in range(4)} & values
+
+
+def test_the_strings_rule_is_the_physics_rule():
+    pairs, layout = StringsRule(4).forbidden(), small("bare", 4).layout
+    for state in range(1 << 12):
+        switches = Switches(state & 15, state >> 4 & 15, state >> 8)
+        clash = any(all(switches[bit] >> node & 1 for node, bit in pair) for pair in pairs)
+        assert clash != layout.is_legal(switches)
+
+
+@pytest.mark.parametrize("cells", [1, 257])
+def test_impossible_sizes_are_refused(cells):
+    with pytest.raises(ValueError, match="2 to 256"):
+        StringsRule(cells)
+
+
+def test_every_pull_resistor_opens_the_switches():
+    pulls = {
+        kind: {pin.signal: pin.pull for pin in output_pins(switching, 2, 0b010)}
+        for kind, switching in KINDS.items()
+    }
+    assert list(pulls.pop("direct").values()) == ["down", "up", "down"] * 2
+    for by_signal in pulls.values():
+        assert [signal for signal, pull in by_signal.items() if pull == "up"] == ["link_reset"]
+
+
+def test_the_last_cell_is_nearest_the_controller_in_a_shift_chain():
+    places = [shift_chain_place(3, node, bit) for node, bit in ((2, 2), (2, 0), (0, 1), (0, 0))]
+    assert places == [(1, "QA"), (1, "QC"), (1, "QH"), (2, "QA")]

@@ -47,7 +47,7 @@ class ParityRegister(wiring.Component):
 class VotedLatch(wiring.Component):
     """Each bit of `held` rises a cycle after its bit of `set`, and stays until `clear` alone.
 
-    Three copies vote, so one flip neither sets nor clears a bit, and is mended in a cycle.
+    Three copies vote, so one flip neither sets nor clears a bit, and is mended at once.
     """
 
     set: Signal
@@ -62,8 +62,9 @@ class VotedLatch(wiring.Component):
         m = Module()
         a, b, c = self.copies
         m.d.comb += self.held.eq(a & b | b & c | c & a)
-        # Each copy follows the other two. Were all fed from the vote, synthesis would keep one.
+        kept = self.set | Mux(self.clear, 0, self.held)
+        # Synthesis would merge three copies with one input. The last term makes them differ, in
+        # one copy at most and only just after a flip, so it is always outvoted.
         for own, left, right in ((a, b, c), (b, c, a), (c, a, b)):
-            agreed = Mux(self.clear, 0, left & right)
-            m.d.sync += own.eq(self.set | agreed | own & (left ^ right))
+            m.d.sync += own.eq(kept | own & left & ~right)
         return m

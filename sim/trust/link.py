@@ -1,32 +1,25 @@
-"""Damages the link in every way of its fault model, and measures its speed."""
+"""Damages the link in every way of its fault model, and looks for a short."""
 
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import reduce
-from itertools import pairwise
-from operator import or_
 
-from ...golden.controller.link import packets
-from ...hdl.export import to_verilog
+import numpy as np
+
 from ...hdl.strings.rule import StringsRule
 from ...hdl.switching.guard import Guard
-from ...hdl.switching.nodes import CHECKED_NODE, node_for, node_modules
-from ...hdl.switching.rule import Rule, Switch
+from ...hdl.switching.nodes import node_for, node_modules
+from ...hdl.switching.rule import Rule
 from ...spec.design import Design
 from ...spec.switching import NODE_SWITCHES, Switching
-from ...spec.timing import Timing, address_bits, packet_bits
+from ...spec.timing import Timing, address_bits
 from ...spec.wiring import Switches
-from ..simulator import Simulation, bench_source, compile_verilog
 from .link_faults import SLOT_STEPS, Recording, Wires, faults, record
+from .link_gates import HIGH, LOW, GateModel, Lanes
 
 _DEAD_CYCLES = 6
-_REFRESH_CYCLES = 2000
-_BATCH = 5000
-_BENCH = f"{str(__package__).rpartition('.')[0]}.benches.link"
-
-Closed = list[int]
-"""For each switch of each node in turn, the steps in which it is closed."""
+_BATCH = 1 << 15
+_GATES = ("n_gate", "p_gate", "t_gate")
 
 
 @dataclass(frozen=True)
@@ -64,7 +57,7 @@ def link_campaign(
     sample: int | None = None,
     seed: int = 1,
     cells: int = 4,
-    progress: Callable[[str], None] = lambda kind: None,
+    progress: Callable[[str], None] = lambda stage: None,
 ) -> LinkCampaign:
     """Plays the real guard's wires, damaged, to real nodes on a string of `cells` cells.
 
@@ -76,106 +69,99 @@ def link_campaign(
     timing = replace(
         Timing.of(design), link_half_cycles=1, dead_cycles=_DEAD_CYCLES, settle_cycles=1
     )
-    switching = Switching(link=link, refresh_s=_REFRESH_CYCLES / timing.clock_hz)
+    # Just long enough for the changes to go out before the first refresh.
+    switching = Switching(link=link, refresh_s=(300 * cells + 600) / timing.clock_hz)
     whole = Switches.of([(0, last)])
     splits = [Switches.of([(0, at - 1), (at, last)]) for at in (middle, last)]
     recording = record(Guard(rule, switching, timing), [whole, *splits, None, whole])
-    simulation = _compile(rule, node_modules(switching)[0], recording)
+    model = GateModel(node_for(node_modules(switching)[0], rule))
 
-    def play(many: list[Wires]) -> list[Closed]:
-        return simulation.run(_BENCH, [tuple(wires) for wires in many])
-
-    (sound,) = play([recording.wires])
-    tallies, ever, draw = [], sound, random.Random(seed)
-    for kind, damaged in faults(recording).items():
-        progress(kind)
-        if sample is not None and sample < len(damaged):
-            damaged = draw.sample(damaged, sample)
-        harm = []
-        for start in range(0, len(damaged), _BATCH):
-            for closed in play(damaged[start : start + _BATCH]):
-                harm.append(_judge(rule, closed, sound, recording.steps))
-                ever = [a | b for a, b in zip(ever, closed, strict=True)]
-        tallies.append(FaultTally(kind, len(harm), *map(sum, zip(*harm, strict=True))))
-    return LinkCampaign(tallies, safe_in_any_mix=not _clash(rule.forbidden(), ever, ever))
-
-
-def _compile(rule: Rule, node: str, recording: Recording) -> Simulation:
-    more_pins = ".watch_clock(1'b0)," * (node == CHECKED_NODE)
-    header = (
-        f"localparam CELLS = {rule.nodes}, ADDRESS_BITS = {address_bits(rule.nodes)};\n"
-        f"localparam STEPS = {recording.steps};\n"
-        f"`define NODE {node}\n`define MORE_PINS {more_pins}\n"
-    )
-    files = {
-        "link.vh": header,
-        "link_bench.v": bench_source("link_bench.v"),
-        "node.v": to_verilog(node_for(node, rule), node),
+    draw = random.Random(seed)
+    chosen = {
+        kind: every if sample is None else draw.sample(every, min(sample, len(every)))
+        for kind, every in faults(recording).items()
     }
-    return compile_verilog(files, "bench")
-
-
-def _judge(rule: Rule, closed: Closed, sound: Closed, steps: int) -> tuple[bool, bool, bool, bool]:
-    pairs = rule.forbidden()
-    apart = [(a, b) for a, b in pairs if a.node != b.node]
-
-    def anyhow(widen: Callable[[Closed], Closed]) -> bool:
-        return (
-            _clash(pairs, widen(closed), closed)
-            or _clash(apart, widen(closed), sound)
-            or _clash(apart, widen(sound), closed)
-        )
-
-    def lingering(switches: Closed) -> Closed:
-        delays = range(_DEAD_CYCLES * SLOT_STEPS + 1)
-        return [reduce(or_, (steps_closed << d for d in delays)) for steps_closed in switches]
-
-    wrong = any((a ^ b) >> steps - 1 for a, b in zip(closed, sound, strict=True))
-    return _clash(pairs, closed, closed), anyhow(list), anyhow(lingering), wrong
-
-
-def _clash(pairs: Iterable[tuple[Switch, Switch]], one: Closed, other: Closed) -> bool:
-    """Whether a switch is ever closed in `one` while its rival is closed in `other`."""
-    return any(
-        one[NODE_SWITCHES * a.node + a.bit] & other[NODE_SWITCHES * b.node + b.bit]
-        for pair in pairs
-        for a, b in (pair, pair[::-1])
+    runs = [wires for damaged in chosen.values() for wires in damaged]
+    ever = np.zeros((recording.steps, rule.switches), bool)
+    batches = []
+    for start in range(0, len(runs), _BATCH):
+        progress(f"link faults: {start} of {len(runs)}")
+        batch = [recording.wires, *runs[start : start + _BATCH]]
+        harm = _judge(rule, _play(model, rule, recording, batch), ever)
+        batches.append(harm[:, 1 : len(batch)])
+    by_kind = np.split(np.hstack(batches), np.cumsum([len(c) for c in chosen.values()])[:-1], 1)
+    first, second = _rivals(rule)
+    return LinkCampaign(
+        [
+            FaultTally(kind, harm.shape[1], *map(int, harm.sum(axis=1)))
+            for kind, harm in zip(chosen, by_kind, strict=True)
+        ],
+        safe_in_any_mix=not (ever[:, first] & ever[:, second]).any(),
     )
 
 
-@dataclass(frozen=True)
-class Speed:
-    """Against a bare packet of the same length that sets one switch, at the same `link_hz`."""
-
-    work: str
-    switch_packets: int
-    node_packets: int
-    bare_speedup: float
-    checked_speedup: float
-
-
-def link_speed(design: Design, *, seed: int = 1) -> list[Speed]:
-    """Time on the wires, for a strings design. Both sides send only changes, but for the first."""
-    cells, draw = design.cells, random.Random(seed)
-
-    def compare(work: str, switch_packets: int, node_packets: int, commits: int) -> Speed:
-        baseline = switch_packets * 2 * packet_bits(cells)
-        checked = (node_packets + commits) * 4 * (packet_bits(cells) + 1)
-        bare_speedup = switch_packets / node_packets
-        return Speed(work, switch_packets, node_packets, bare_speedup, baseline / checked)
-
-    def through(work: str, wirings: list[Switches]) -> Speed:
-        changes = list(pairwise(wirings))
-        moved = sum((a ^ b).bit_count() for pair in changes for a, b in zip(*pair, strict=True))
-        return compare(work, moved, sum(len(packets(*pair)) for pair in changes), 2 * len(changes))
-
-    def any_wiring() -> Switches:
-        cuts = sorted({0, cells, *draw.choices(range(cells), k=draw.randrange(cells))})
-        return Switches.of((a, b - 1) for a, b in pairwise(cuts))
-
-    return [
-        compare("write every switch", NODE_SWITCHES * cells, cells, commits=1),
-        through("all open to nominal", [Switches(), design.layout.nominal]),
-        through("single cells in turn", [Switches.of([(cell, cell)]) for cell in range(cells)]),
-        through("random wirings", [any_wiring() for _ in range(200)]),
+def _play(model: GateModel, rule: Rule, recording: Recording, runs: list[Wires]) -> Iterator[Lanes]:
+    """For each step, a row for each switch: the runs in which it is closed."""
+    runs = runs + [recording.wires] * (-len(runs) % 64)
+    size = recording.steps // 8 + 1
+    tapes = [
+        np.frombuffer(b"".join(level.to_bytes(size, "little") for level in wire), np.uint8)
+        .reshape(len(runs), size)
+        .T.copy()
+        for wire in zip(*runs, strict=True)
     ]
+    nodes = np.arange(rule.nodes)[:, None]
+    address = [np.where(nodes >> bit & 1, HIGH, LOW) for bit in range(address_bits(rule.nodes))]
+    inputs = {"address": address, "watch_clock": [LOW]}
+    inputs |= {"link_clock": [LOW], "link_data": [LOW], "link_reset": [HIGH]}
+    model.power_up()
+    model.step(inputs, _GATES)
+    closed = np.zeros((rule.nodes, NODE_SWITCHES, len(runs) // 64), np.uint64)
+    for step in range(recording.steps):
+        clock, data, reset = (
+            np.packbits(tape[step // 8] & 1 << step % 8, bitorder="little").view(np.uint64)
+            for tape in tapes
+        )
+        # Within a step the data moves first, so that the nodes see no race.
+        for moves in ({"link_data": data, "link_reset": reset}, {"link_clock": clock}):
+            if any((inputs[wire][0] != level).any() for wire, level in moves.items()):
+                inputs |= {wire: [level] for wire, level in moves.items()}
+                for bit, level in enumerate(model.step(inputs, _GATES)):
+                    closed[:, bit] = ~level if rule.active_low >> bit & 1 else level
+        yield closed.reshape(rule.switches, -1)
+
+
+def _rivals(rule: Rule) -> Lanes:
+    """The rows of the two switches of each conflict, both ways round."""
+    pairs = [[NODE_SWITCHES * node + bit for node, bit in pair] for pair in rule.forbidden()]
+    return np.array(pairs + [pair[::-1] for pair in pairs]).T
+
+
+def _judge(rule: Rule, steps: Iterator[Lanes], ever: Lanes) -> Lanes:
+    """A row for each harm in FaultTally, with a column for each run. Run 0 is the sound one.
+
+    It also marks in `ever` the switches that any run has closed, at each step.
+    """
+    first, second = _rivals(rule)
+    apart = np.where(first // NODE_SWITCHES != second // NODE_SWITCHES, HIGH, LOW)[:, None]
+
+    def sound(rows: Lanes) -> Lanes:
+        return np.where(rows[:, :1] & np.uint64(1), HIGH, LOW)
+
+    def any_of(rows: Lanes) -> Lanes:
+        return np.bitwise_or.reduce(rows, axis=0)
+
+    def at_some_nodes(one: Lanes, other: Lanes) -> Lanes:
+        return any_of(one & other | apart & (one & sound(other) | sound(one) & other))
+
+    closed = next(steps)
+    recent = np.zeros((_DEAD_CYCLES * SLOT_STEPS + 1, *closed.shape), np.uint64)
+    harm = np.zeros((4, closed.shape[1]), np.uint64)
+    for step, closed in enumerate(steps, start=1):
+        recent[step % len(recent)] = closed
+        ever[step] |= closed.any(axis=1)
+        harm[0] |= any_of(closed[first] & closed[second])
+        harm[1] |= at_some_nodes(closed[first], closed[second])
+        harm[2] |= at_some_nodes(any_of(recent)[first], closed[second])
+    harm[3] = any_of(closed ^ sound(closed))
+    return np.unpackbits(harm.view(np.uint8), axis=1, bitorder="little")

@@ -1,0 +1,100 @@
+// Takes the guard through changes, a refresh and a trip, again and again, with one flip each time.
+`timescale 1ns / 1ps
+`include "panel.vh"
+module bench;
+  `include "upsets.vh"
+  reg clk = 0, rst = 1;
+  always #(HALF_PERIOD_NS) clk = !clk;
+
+  reg [3:0] payload = 0;
+  reg valid = 0, trip = 0, clear = 0;
+  wire ready, settled, tripped, upset;
+  wire [CELLS-1:0] n, p, t;
+  wire [31:0] unsafe_states;
+  `LINK_WIRES
+
+  block guard (
+      .clk(clk), .rst(rst), `LINK_PINS,
+      .requests_payload(payload), .requests_valid(valid), .requests_ready(ready),
+      .settled(settled), .refused(), .abandon(1'b0), .upset(upset),
+      .trip(trip), .clear(clear), .tripped(tripped)
+  );
+
+  panel #(.CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS)) panel (
+      `LINK_PINS, .sample(1'b0), .cut(1'b0),
+      .n(n), .p(p), .t(t), .link_hash(), .unsafe_states(unsafe_states), .errors()
+  );
+
+  reg finished  /*verilator public_flat_rd*/ = 0;
+  reg [31:0] stride  /*verilator public_flat_rw*/ = 0;
+  reg [31:0] flips  /*verilator public_flat_rd*/ = 0;
+  reg [31:0] noticed  /*verilator public_flat_rd*/ = 0;
+  reg [31:0] shorts  /*verilator public_flat_rd*/ = 0;
+  reg [31:0] failures  /*verilator public_flat_rd*/ = 0;
+
+  integer cycle = 0, target = -1, flip_cycle = -1, exposed_cycles = 0, unsafe_before;
+  reg taken = 0, saw_upset = 0, failed;
+  always @(posedge clk) begin
+    cycle <= rst ? 0 : cycle + 1;
+    taken <= valid && ready;
+    saw_upset <= !rst && (saw_upset || upset);
+  end
+  always @(negedge clk) if (!rst && cycle == flip_cycle) case (target) `FLIPS endcase
+
+  wire hung = cycle > HUNG_CYCLES;
+
+  task apply(input [3*CELLS-1:0] wiring);
+    integer node;
+    begin
+      for (node = 0; node <= CELLS; node = node + 1) begin
+        payload = node == CELLS ? 4'b1000 : {1'b0, wiring[3*node+:3]};
+        valid = 1;
+        @(negedge clk) while (!taken && !hung) @(negedge clk);
+      end
+      valid = 0;
+      while (!settled && !hung) @(negedge clk);
+    end
+  endtask
+
+  task check(input [3*CELLS-1:0] wiring, input is_tripped);
+    integer node;
+    for (node = 0; node < CELLS; node = node + 1)
+      if ({t[node], p[node], n[node]} != wiring[3*node+:3] || tripped != is_tripped) failed = 1;
+  endtask
+
+  task run;
+    begin
+      rst = 1;
+      @(negedge clk) {rst, failed, unsafe_before} = {2'b00, unsafe_states};
+      apply(JOINED);
+      apply(SPLIT);
+      while (ready && !hung && !saw_upset) @(negedge clk);
+      apply(JOINED);
+      if (tripped) failed = 1;
+      trip = 1;
+      @(negedge clk) trip = 0;
+      apply(SPLIT);
+      check(0, 1);
+      clear = 1;
+      @(negedge clk) clear = 0;
+      if (target < 0) exposed_cycles = cycle;
+      // The first of these may meet a damaged word, and be dropped.
+      apply(SPLIT);
+      if (saw_upset) apply(SPLIT);
+      check(SPLIT, 0);
+      flips = flips + (target >= 0);
+      noticed = noticed + saw_upset;
+      shorts = shorts + (unsafe_states != unsafe_before);
+      failures = failures + (failed || hung);
+    end
+  endtask
+
+  initial begin
+    wait (stride != 0);
+    @(negedge clk) run;
+    for (target = 0; target < TARGETS; target = target + 1)
+      for (flip_cycle = target % stride; flip_cycle < exposed_cycles; flip_cycle = flip_cycle + stride)
+        run;
+    finished = 1;
+  end
+endmodule
