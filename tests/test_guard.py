@@ -15,10 +15,10 @@ from pvweave.hdl.switching.guard import Guard, Phase, Step
 from pvweave.hdl.switching.nodes import BARE_NODE
 from pvweave.hdl.switching.protection import ParityRegister
 from pvweave.sim.benches.layout import parameters_vh
-from pvweave.sim.blocks import run_block
 from pvweave.sim.panel_bench import panel_files
 from pvweave.sim.simulator import Simulation, bench_source
 from pvweave.sim.trust.guard_upsets import guard_upsets_for, stored_bits
+from pvweave.sim.units import run_block
 from pvweave.spec.errors import CheckError
 from pvweave.spec.switching import Switching, output_pins, shift_chain_place
 from pvweave.spec.timing import Timing
@@ -67,7 +67,9 @@ def test_each_output(kind, cells):
 
 @pytest.mark.slow
 def test_the_largest_panel():
-    run_guard(replace(small("bare", 256), switching=Switching(link="bare", refresh_s=0.01)), "verilator")
+    run_guard(
+        replace(small("bare", 256), switching=Switching(link="bare", refresh_s=0.01)), "verilator"
+    )
 
 
 @pytest.mark.slow

@@ -9,9 +9,9 @@ from pvweave.hdl.link import SwitchNode
 from pvweave.hdl.strings.rule import StringsRule
 from pvweave.hdl.switching.checked_node import CheckedNode
 from pvweave.hdl.switching.links import BareLink, CheckedLink
-from pvweave.sim.blocks import run_block
 from pvweave.sim.trust.link import link_campaign
 from pvweave.sim.trust.link_speed import link_speed
+from pvweave.sim.units import run_block
 
 WIDTHS = [pytest.param(1, marks=pytest.mark.slow), 8]
 

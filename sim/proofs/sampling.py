@@ -47,7 +47,9 @@ def settled_samples(
     h.claim("sums_only_settled_samples", h.past(cut | (watching & (samples >= stale))), summed)
     h.claim("no_conversion_while_idle", cnv == h.past(cnv), idle & h.past(idle))
     h.cover("a_sample_is_summed", summed & ~h.past(cut))
-    h.cover("a_reading_waits_for_the_switches", busy & ~h.past(busy) & h.past(h.past(~guard.settled)))
+    h.cover(
+        "a_reading_waits_for_the_switches", busy & ~h.past(busy) & h.past(h.past(~guard.settled))
+    )
 
     on_course = guard.settled & watching & (samples + to_drop >= stale)
     h.claim("a_burst_is_watched", on_course, busy & ~cut)

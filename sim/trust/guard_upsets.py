@@ -60,7 +60,9 @@ def guard_upsets_for(design: Design, *, stride: int = 1, node: str | None = None
 
 def stored_bits(verilog: str) -> Iterator[str]:
     """Read from the Verilog, so that none is forgotten: all that a clock edge assigns."""
-    for name, body in re.findall(r"^module \\?block(\S*?) ?\((.*?)^endmodule", verilog, re.S | re.M):
+    for name, body in re.findall(
+        r"^module \\?block(\S*?) ?\((.*?)^endmodule", verilog, re.S | re.M
+    ):
         path = "guard" + "".join(f".\\{part} " for part in name.split(".")[1:])
         declared = r"^ *reg (?:signed )?(?:\[(\d+):0\] )?(\S+) *(?:\[(\d+):0\])?"
         for top, register, last_word in re.findall(declared, body, re.M):
