@@ -37,6 +37,7 @@ class Ladder(Layout):
         "control": ("policy", "track"),
     }
     step_numbers: ClassVar = {"battery_v": (0, 2000, "")}
+    averages = 8
 
     def read_options(self, tables: Mapping[str, Table]) -> LadderOptions:
         return read_options(tables, self.series)

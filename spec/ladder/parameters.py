@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
+from typing import NamedTuple
 
 from ..notes import Fault
 from ..parameters import ONE, Parameters
@@ -37,7 +38,7 @@ SWEEP_POINTS = 24
 REWIRING_GAIN = ONE // 100
 LONGEST_RETRY = 32
 """In retry periods."""
-PAIR_SHIFT = 16
+PAIR_SHIFT = 12
 """Where the multiplexer's address lies in the word that also holds the charger's level."""
 
 
@@ -53,6 +54,23 @@ class Input(IntEnum):
 class LoadPins(IntFlag):
     ON = 1
     WARNING = 2
+
+
+class ChargerPins(NamedTuple):
+    """What the pins show: the cycles of a period that each leg's main switch is on, and the pair
+    of light sensors that the multiplexer connects."""
+
+    buck_cycles: int
+    boost_cycles: int
+    pair: int
+
+    @property
+    def word(self) -> int:
+        return self.pair << 24 | self.boost_cycles << 12 | self.buck_cycles
+
+    @classmethod
+    def of(cls, word: int) -> "ChargerPins":
+        return cls(word & 0xFFF, word >> 12 & 0xFFF, word >> 24)
 
 
 @dataclass(frozen=True)
