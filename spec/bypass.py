@@ -10,6 +10,11 @@ PUMP_S = 200e-6
 """From the reversal until its supply is charged."""
 HOLD_S = 1.0
 """How long it stays closed before it looks again."""
+SENSE_CYCLES = 2
+"""Its logic sees each input this late."""
+STACK_V = 2.8
+"""Across the diodes that carry the current while it is open."""
+PUMP_NEEDS_V = 1.8
 
 
 @dataclass(frozen=True)

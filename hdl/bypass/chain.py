@@ -1,0 +1,15 @@
+"""Smart bypasses in parallel, as they are wired on a board."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from amaranth import Module
+
+from .device import SmartBypass
+
+
+def chain(m: Module, devices: Sequence[SmartBypass]) -> None:
+    """Joins them from the top down."""
+    m.d.comb += [devices[0].tit.eq(1), devices[-1].tib.eq(1)]
+    for upper, lower in pairwise(devices):
+        m.d.comb += [lower.tit.eq(upper.tob), upper.tib.eq(lower.tot)]
