@@ -1,0 +1,31 @@
+"""Smart bypasses in parallel close only together."""
+
+from typing import Any
+
+from amaranth import Cat, EnableInserter, ResetInserter, Signal
+
+from ...hdl.bypass.chain import chain
+from ...hdl.bypass.device import SmartBypass
+from ...spec.bypass import MAX_DEVICES
+from .harness import Harness
+
+
+def close_together(clock_hz: int) -> Harness:
+    """Chains of every length. Each device has a clock, a reset and a sensor of its own."""
+    h = Harness()
+    for count in range(1, MAX_DEVICES + 1):
+        devices = [SmartBypass.clocked_at(clock_hz) for _ in range(count)]
+        for device in devices:
+            ticks, resets = Signal(name="ticks"), Signal(name="resets")
+            h.leave_free(device.reversed, ticks, resets)
+            own: Any = ResetInserter(resets)(EnableInserter(ticks)(device))
+            h.m.submodules += own
+        chain(h.m, devices)
+        gates, ready = Cat(d.gate for d in devices), Cat(d.ready for d in devices)
+        h.claim(f"all_{count}_or_none", gates.all() | ~gates.any())
+        h.claim(f"closed_just_if_{count}_are_ready", gates.any() == ready.all())
+        h.cover(f"all_{count}_close", gates.all() & ~h.past(gates.any()))
+        h.cover(f"all_{count}_open_again", ~gates.any() & h.past(gates.all()))
+        if count > 1:
+            h.cover(f"some_of_{count}_wait", ready.any() & ~gates.any())
+    return h
