@@ -83,3 +83,7 @@ def share(step):
 
 def probe_budget(design):
     return math.ceil(math.log2(design.cells)) + 5
+
+
+def with_adc(design, adc):
+    return replace(design, sensing=replace(design.sensing, adc=adc, reference_cell=adc != "ltc1407a"))
