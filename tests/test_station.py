@@ -79,7 +79,7 @@ def test_one_bad_burst_costs_no_belief():
 
 TRIPS = [
     ({"trip_voltage_v": 2.2}, "load_ohm = 6", "over_voltage"),
-    ({"trip_current_a": 1.65}, "load_ohm = 0.2; irradiance_w_m2 = 1300", "over_current"),
+    ({"trip_current_a": 1.65}, "load_ohm = 0.2; irradiance_w_m2 = 1700", "over_current"),
     ({"trip_pin": True}, "trip = true", "trip_pin"),
 ]
 CALM = "load_ohm = 1.3; irradiance_w_m2 = 1000; trip = false; duration_s = 2"
