@@ -13,6 +13,7 @@ class Diode(NamedTuple):
     cathode: str
     saturation_a: float
     thermal_v: float
+    series_ohm: float = 0.0
 
 
 class Circuit(NamedTuple):

@@ -52,7 +52,8 @@ def netlist(panel: Panel, circuit: Circuit) -> str:
         joined.append((diode.anode, diode.cathode))
         ideality = diode.thermal_v / thermal_v(25.0)
         lines.append(f"Dbypass{number} {diode.anode} {diode.cathode} bypass{number} temp=25")
-        lines.append(f".model bypass{number} D(IS={diode.saturation_a:.10g} N={ideality:.10g})")
+        law = f"IS={diode.saturation_a:.10g} N={ideality:.10g} RS={diode.series_ohm:.10g}"
+        lines.append(f".model bypass{number} D({law})")
     switch_ohm = design.switch_resistance_ohm
     lines += ["", "* Closed switches"]
     lines += [

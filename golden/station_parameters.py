@@ -29,6 +29,7 @@ def station_parameters(design: Design, timing: Timing, front_end: FrontEnd) -> S
     return StationParameters(
         has_port=design.port.enabled,
         facts=PortFacts(
+            network=design.network,
             cells=design.cells,
             series=design.series,
             parallel=design.parallel,

@@ -67,7 +67,7 @@ class Shell(wiring.Component):
         own_pins: Mapping[str, wiring.Member] | None = None,
     ) -> None:
         self.parameters = p = parameters
-        self.rule = rule
+        self.main, self.rule = main, rule
         self.program: Program = compile_program(main, p, mailbox_words(p.cells))
         self.sequencer = Sequencer(self.program)
         self.guard = Guard(rule, p.switching, p.timing, trip_bits=len(_TRIPS))
@@ -105,6 +105,10 @@ class Shell(wiring.Component):
         """
         return {}
 
+    def own_trouble(self) -> Value:
+        """The Trouble that the network's own logic finds in a burst."""
+        return Const(0)
+
     def writes_to(self, port: int) -> Value:
         writes = self.sequencer.writes
         return writes.valid & (writes.payload.port == port)
@@ -132,7 +136,7 @@ class Shell(wiring.Component):
             Port.SCATTER: acquisition.scatter,
             Port.SATURATED: acquisition.saturated,
             Port.PATROL_TICKS: self.patrol_ticks,
-            Port.HEALTH: health,
+            Port.HEALTH: health | self.own_trouble(),
             Port.FLAGS: flags,
         }
         readable |= self.attach(m)

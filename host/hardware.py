@@ -49,7 +49,8 @@ def hardware_for(design: Design, clock_hz: int) -> Hardware:
     notes = (
         PIN_NOTES
         | {
-            f"adc_{pin.name}": (f"{converter.part} {pin.meaning}", pin.pull)
+            f"{port}_{pin.name}": (f"{which}{converter.part} {pin.meaning}", pin.pull)
+            for port, which in (("adc", ""), ("blocks_adc", "the second "))
             for pin in converter.pins
         }
         | {pin.signal: (pin.meaning, pin.pull) for pin in link}

@@ -10,6 +10,7 @@ from ..spec import adc
 from ..spec.adc import Channel
 from ..spec.switching import NODE_SWITCHES, shift_chain_place
 from ..spec.timing import address_bits
+from .blocks import block_sensing
 from .hardware import Hardware
 from .markdown import Code, escape, table
 from .resistors import pair_for
@@ -29,6 +30,7 @@ def hookup_sheet(hardware: Hardware, pinout: Pinout | None = None) -> str:
         "board or a panel: use a current-limited source and a fuse at first.",
         *_pins(hardware, pinout),
         *_sensing(hardware, pinout),
+        *block_sensing(hardware),
         *_trips(hardware),
         *_port(hardware),
         *_switches(hardware, pinout),

@@ -23,7 +23,9 @@ def describe_shape(wiring: Listing) -> str:
 
 def describe_beliefs(step: StepResult) -> str:
     kinds = (Fault.OPEN, Fault.SHORT, Fault.SHADED, Fault.UNSURE)
-    found = {str(kind.name).lower(): describe_cells(step.cells(kind)) for kind in kinds}
+    found = {str(kind.name).lower(): describe_cells(step.parts(kind)) for kind in kinds}
+    if step.layout.part != "cell":
+        found = {f"{kind} {step.layout.part}": parts for kind, parts in found.items()}
     found |= {f"stuck {s.lower()}": ", ".join(step.stuck(s)) for s in ("OPEN", "CLOSED")}
     beliefs = [f"{kind} {cells}" for kind, cells in found.items() if cells]
     return "; ".join([*step.troubles, *beliefs]) or "healthy"

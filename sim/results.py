@@ -47,13 +47,17 @@ class StepResult:
     def troubles(self) -> list[str]:
         return [str(trouble.name).lower() for trouble in Trouble(self.trouble)]
 
+    def parts(self, fault: Fault) -> list[int]:
+        """The cells or blocks believed to have that fault, numbered from 1."""
+        return [part for part, faults in enumerate(self.faults, 1) if faults & fault]
+
     def cells(self, fault: Fault) -> list[int]:
-        """The cells believed to have that fault, numbered from 1."""
-        return [cell for cell, faults in enumerate(self.faults, 1) if faults & fault]
+        """Every cell of those parts, numbered from 1."""
+        return [cell + 1 for part in self.parts(fault) for cell in self.layout.cells_of(part - 1)]
 
     def stuck(self, state: str) -> list[str]:
         """The switches believed stuck "OPEN" or "CLOSED"."""
-        return [f"{kind}{cell}" for kind in "NPT" for cell in self.cells(Fault[f"{kind}_{state}"])]
+        return [f"{kind}{cell}" for kind in "NPT" for cell in self.parts(Fault[f"{kind}_{state}"])]
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -62,7 +66,11 @@ class StepResult:
             "open": self.cells(Fault.OPEN),
             "short": self.cells(Fault.SHORT),
             "shaded": self.cells(Fault.SHADED),
-            "light": {str(c): round(self.light[c - 1], 3) for c in self.cells(Fault.SHADED)},
+            "light": {
+                str(cell + 1): round(self.light[part - 1], 3)
+                for part in self.parts(Fault.SHADED)
+                for cell in self.layout.cells_of(part - 1)
+            },
             "unsure": self.cells(Fault.UNSURE),
             "stuck_open": self.stuck("OPEN"),
             "stuck_closed": self.stuck("CLOSED"),

@@ -12,10 +12,13 @@ from ..spec import adc
 from ..spec.design import Design
 from ..spec.networks import part_of
 from ..spec.parameters import Parameters
+from ..spec.scenario import Step
 from .results import StepResult
 
 if TYPE_CHECKING:
     from ..hdl.shell import Shell
+
+DARK = 0.02
 
 
 class Rig(ABC):
@@ -62,6 +65,19 @@ class Rig(ABC):
 
     def conclude(self, result: StepResult, panel: Panel, outputs: Outputs) -> None:  # noqa: B027
         """Adds the network's own fields to a step that has just ended."""
+
+    def apparent_light(self, step: Step, part: int) -> float:
+        """For campaigns: the light that a controller should find on a cell or block."""
+        light = dict(step.light)
+        return min(light.get(cell, 1.0) for cell in self.design.layout.cells_of(part))
+
+    def cannot_tell(self, step: Step, part: int) -> bool:
+        """For campaigns: whether another fault of that part would give the same readings."""
+        return self.apparent_light(step, part) < DARK
+
+    def published(self) -> Design | None:
+        """For campaigns: the same panel under its paper's algorithm, if that is another."""
+        return None
 
     def bench_files(self, controller: "Shell") -> dict[str, str]:
         """`own.vh`, which `controller_bench.v` includes, and any Verilog that it needs."""

@@ -10,7 +10,7 @@ from ..spec.design import Design
 from ..spec.scenario import Scenario
 from ..spec.timing import CLOCK_HZ
 from .adc_model import adc_files
-from .benches.layout import PIN_ERROR_MARK, STEP_MARK, parameters_vh
+from .benches.layout import FIELD_MARK, PIN_ERROR_MARK, STEP_MARK, parameters_vh
 from .panel_bench import panel_files
 from .replay import replay
 from .results import RunResult
@@ -65,17 +65,24 @@ def run_compiled(
 ) -> RunResult:
     parameters = parameters_for(design)
     pin_errors = []
+    fields: list[dict[str, float]] = []
 
     def on_line(line: str) -> None:
         if line.startswith(STEP_MARK):
             number, elapsed_s = line.removeprefix(STEP_MARK).split()
             on_step(int(number), float(elapsed_s))
+            fields.extend({} for _ in range(len(fields), int(number)))
+        elif line.startswith(FIELD_MARK) and fields:
+            name, value = line.removeprefix(FIELD_MARK).split()
+            fields[-1][name] = max(float(value), fields[-1].get(name, float(value)))
         elif line.startswith(PIN_ERROR_MARK):
             pin_errors.append(" ".join(line.split()))
 
     result, trace = simulation.run(
         f"{__package__}.benches.controller", (design, parameters, scenario), on_line, waves
     )
+    for step, measured in zip(result.steps, fields, strict=False):
+        step.own |= measured
     comparison = replay(parameters, trace)
     result.compared, result.mismatches = comparison.compared, len(comparison.problems)
     result.problems = comparison.problems[:5] + pin_errors

@@ -150,7 +150,7 @@ def read_design(path: Path) -> Design:
         switch_resistance_ohm=array.number("switch_resistance_ohm", 0, 100),
         cell=read_cell(top.table("cell")),
         load=_read_load(load, layout),
-        sensing=read_sensing(top.table("sensing")),
+        sensing=read_sensing(top.table("sensing"), layout.averages),
         control=_read_control(control),
         switching=read_switching(top.table("switches", required=False)),
         port=read_port(top.table("port", required=False)),

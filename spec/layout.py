@@ -32,6 +32,8 @@ class Layout(ABC):
     """By table, those that not every network has."""
     step_numbers: ClassVar[Mapping[str, tuple[float, float, str]]] = {}
     """Its own keys in a scenario's steps: lowest, highest, and the likely slip."""
+    averages: ClassVar[int] = 16
+    """Samples in a reading, unless the design says otherwise."""
 
     @classmethod
     def read_shape(cls, array: Table) -> tuple[int, int]:
@@ -57,6 +59,9 @@ class Layout(ABC):
     @property
     def parts(self) -> int:
         return self.cells
+
+    def cells_of(self, part: int) -> range:
+        return range(part, part + 1)
 
     @property
     def nodes(self) -> int:

@@ -33,6 +33,10 @@ class Setting(IntEnum):
     CURRENT_OFFSET = 76  # signed; LSB taken off each sample
     VOLTAGE_OFFSET = 77
     TEMPERATURE_OFFSET = 78  # signed; 0.1 K added
+    # Those above are the station's. A network takes its own, which read 0 on the others.
+    THRESHOLD_1 = 79  # 0.1 %
+    THRESHOLD_2 = 80
+    THRESHOLD_3 = 81
 
 
 class Mode(IntEnum):

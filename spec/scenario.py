@@ -12,6 +12,9 @@ from .layout import Layout
 from .tables import Table
 from .wiring import Switches
 
+DAY_S = 86400
+MOST_DAYS = 31
+"""Of device time, in one simulation."""
 ADC_FAULTS = {
     "sound": AdcFault.NONE,
     "absent": AdcFault.SDO_HIGH,
@@ -58,7 +61,7 @@ class Scenario:
 _KEYS = [key.name for key in fields(Step) if key.name != "own"]
 # Key: lowest, highest, and the likely slip when a value is outside.
 _NUMBERS = {
-    "duration_s": (1e-5, 86400, "seconds"),
+    "duration_s": (1e-5, DAY_S, "seconds"),
     "irradiance_w_m2": (-10, 2000, "W/m²"),
     "ramp_w_m2_per_s": (0, 1e7, "the rate is positive in both directions"),
     "temperature_c": (-100, 150, "Celsius, not kelvin"),
@@ -85,11 +88,11 @@ def parse_scenario(text: str, source: str, layout: Layout) -> Scenario:
     seed = top.integer("seed", 0, 2**63 - 1, 1)
     steps = [Step()]
     for table in top.tables("step"):
-        steps.append(_read_step(table, steps[-1], layout))
+        steps.append(_read_step(table, steps[-1], layout, first=len(steps) == 1))
     return Scenario(seed, tuple(steps[1:]))
 
 
-def _read_step(table: Table, before: Step, layout: Layout) -> Step:
+def _read_step(table: Table, before: Step, layout: Layout, first: bool) -> Step:
     table.allow_only([*_KEYS, *layout.step_numbers])
     cells = layout.cells
     changes: dict[str, Any] = {"name": table.text("name"), "duration_s": None}
@@ -122,6 +125,9 @@ def _read_step(table: Table, before: Step, layout: Layout) -> Step:
     step = replace(before, **changes)
     if 0 < changes.get("irradiance_w_m2", 0) < 2:
         table.warn("irradiance_w_m2", "is as dark as night; if you meant suns, multiply by 1000")
+    gap_w_m2 = abs(step.irradiance_w_m2 - before.irradiance_w_m2)
+    if not first and step.duration_s is None and 0 < step.ramp_w_m2_per_s < gap_w_m2 / DAY_S:
+        table.refuse("ramp_w_m2_per_s", "would take over a day; raise it, or give duration_s")
     if both := step.open & step.short:
         table.refuse("open", f"and short both hold cell {min(both) + 1}; take it out of one")
     if any(a & b for a, b in zip(step.stuck_open, step.stuck_closed, strict=True)):

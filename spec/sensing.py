@@ -24,7 +24,7 @@ class Sensing:
         return self.converter.channels > Channel.TEMPERATURE
 
 
-def read_sensing(table: Table) -> Sensing:
+def read_sensing(table: Table, averages: int) -> Sensing:
     table.allow_only([f.name for f in fields(Sensing)])
     converter = CONVERTERS[table.choice("adc", list(CONVERTERS), Sensing.adc)]
     spare_input = converter.channels > Channel.REFERENCE
@@ -33,7 +33,7 @@ def read_sensing(table: Table) -> Sensing:
         current_gain=table.number("current_gain", 1e-3, 1e6, None),
         voltage_gain=table.number("voltage_gain", 1e-5, 1e3, None),
         reference_cell=table.flag("reference_cell", spare_input),
-        averages=table.integer("averages", 4, 64, Sensing.averages),
+        averages=table.integer("averages", 4, 64, averages),
         adc=converter.name,
     )
     if sensing.reference_cell and not spare_input:

@@ -47,7 +47,8 @@ class Settings:
     @classmethod
     def take(cls, p: Parameters, pins: Pins) -> "Settings":
         station = p.station
-        word = {s: pins.take_word(s) for s in Setting if s != Setting.COMMAND}
+        shared = (s for s in Setting if s <= Setting.TEMPERATURE_OFFSET and s != Setting.COMMAND)
+        word = {setting: pins.take_word(setting) for setting in shared}
         locks = table_base(CellTable.LOCKED, p.cells)
         current_counts = mul(word[Setting.MAX_CURRENT], station.counts_per_port_current)
         voltage_counts = mul(word[Setting.MAX_VOLTAGE], station.counts_per_port_voltage)

@@ -129,7 +129,7 @@ class Meter:
         self.purpose = Purpose.TRIAL
         seen = [0] * p.cells
         start = self._reference
-        for self.pair in range(p.pairs):  # noqa: B020
+        for self.pair in range(p.pairs):
             for cell, light in zip(self._paired(), self.probe().lights, strict=True):
                 seen[cell] = light
         reference, brightest = self._reference, max(seen)

@@ -1,6 +1,6 @@
 """Microcode: what the host may change, taken from the mailbox between two readings."""
 
-from ...spec.mailbox import Command, Mode, Setting
+from ...spec.mailbox import LOG, Command, Mode, Setting
 from ...spec.notes import Note
 from ...spec.station import UNIT_GAIN, Flag
 from ..microcode.language import P, Registers, Table, div, mul, note, read, restart, write
@@ -36,7 +36,7 @@ class Asked(Registers):
 
 
 def write_defaults() -> None:
-    for setting in range(Setting.MODE, Setting.TEMPERATURE_OFFSET + 1):
+    for setting in range(Setting.MODE, LOG):
         MAILBOX[setting] = 0
     MAILBOX[Setting.TOLERANCE] = P.station.tolerance_permille
     MAILBOX[Setting.DEBOUNCE] = P.station.debounce

@@ -8,7 +8,7 @@ from ...sim.results import RunResult
 from ...spec.design import read_design
 from ...spec.errors import InputError
 from ...spec.files import check_folder, write_file
-from ...spec.scenario import read_scenario
+from ...spec.scenario import DAY_S, MOST_DAYS, read_scenario
 from ..console import Answer, printable, progress, table
 
 
@@ -30,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
     scenario = read_scenario(arguments.scenario, design.layout)
+    if sum(step.duration_s or 0 for step in scenario.steps) > MOST_DAYS * DAY_S:
+        raise InputError(
+            f"{arguments.scenario}: the steps' duration_s add up to over {MOST_DAYS} days; "
+            "shorten them, or use pvweave year"
+        )
     check_folder(arguments.out)
     if arguments.engine == "golden" and (arguments.waves or arguments.simulator):
         raise InputError("--waves and --simulator are for the RTL; leave out --engine golden")

@@ -8,6 +8,8 @@ from ...spec.timing import Timing, address_bits
 NOTE_KIND_BITS = (len(Note) - 1).bit_length()
 NOTE_SLOTS = 1 << 14
 STEP_MARK = "pvweave step"
+FIELD_MARK = "pvweave field"
+"""A network's Verilog prints this, a name and a number. The step's JSON gets the largest."""
 PIN_ERROR_MARK = "pin error:"
 
 

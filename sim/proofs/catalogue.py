@@ -8,18 +8,39 @@ from ...hdl.export import controller_for
 from ...hdl.shell import Shell
 from ...hdl.switching.guard import TRIP_CYCLES, Guard
 from ...hdl.switching.nodes import node_for, node_modules
+from ...spec.bypass import MAX_DEVICES
 from ...spec.parameters import Parameters
 from . import switches
+from .bypass import close_together
 from .harness import Harness, Proof
 from .induction import by_induction
 from .node import whole_packets
+from .overflow import predictor_stays_in_range
 from .sampling import settled_samples
+from .termination import searches_end
 
 
 def proofs_for(parameters: Parameters) -> list[Proof]:
     controller = controller_for(parameters)
     Fragment.get(controller, None)  # or Amaranth warns of the parts that no proof uses
-    return guard_proofs(controller)
+    proofs = [
+        *guard_proofs(controller),
+        Proof(
+            "search_ends",
+            "every search ends, whatever the readings",
+            lambda: searches_end(controller.main),
+        ),
+        Proof(
+            "predictor_in_range",
+            "no word wraps in the predictor, over the whole range of its inputs",
+            lambda: predictor_stays_in_range(parameters, controller.main),
+        ),
+    ]
+    if parameters.network == "blocks":
+        claim = f"1 to {MAX_DEVICES} smart bypasses in parallel close only together"
+        clock_hz = parameters.timing.clock_hz
+        proofs.append(inductive("bypass_chain", claim, lambda: close_together(clock_hz)))
+    return proofs
 
 
 def inductive(name: str, claim: str, build: Callable[[], Harness]) -> Proof:
