@@ -28,7 +28,8 @@ def front_end_for(design: Design, most_a: float, most_v: float) -> FrontEnd:
         if gain > _HEADROOM * suited[key]:
             warnings.warn(
                 f"{design.source}: [sensing] {key} saturates the ADC in bright light, and the "
-                f"controller will give up power to stay in range; about {suited[key]:.3g} would not",
+                "controller will give up power to stay in range; "
+                f"about {suited[key]:.3g} would not",
                 stacklevel=1,
             )
     return FrontEnd(sensing.shunt_ohm, *gains.values(), sensing.converter)

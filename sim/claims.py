@@ -15,7 +15,7 @@ class Claim:
     theirs: str
     ours: str
     agrees: bool | None
-    """None where the paper's conditions cannot be had, so that the two are only set side by side."""
+    """None where the paper's conditions cannot be had: the two are only set side by side."""
     remark: str = ""
 
 

@@ -86,4 +86,6 @@ def probe_budget(design):
 
 
 def with_adc(design, adc):
-    return replace(design, sensing=replace(design.sensing, adc=adc, reference_cell=adc != "ltc1407a"))
+    return replace(
+        design, sensing=replace(design.sensing, adc=adc, reference_cell=adc != "ltc1407a")
+    )

@@ -8,12 +8,14 @@ import math
 from collections.abc import Callable
 
 from ...hdl import predictor
-from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, WORD_MAX, Parameters
+from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, Parameters
 from .harness import Outcome
 from .intervals import Intervals, MayWrap, Span, State
 from .source import Function, routines
 
 _MOST_BOXES = 30000
+_CELL_VOLTAGE = 90 * ONE
+"""A quarter more than any cell can give."""
 _WARMTH = Span(-146 * ONE // 64, 146 * ONE // 64)
 """Any temperature that a design may call plausible, and the host's largest offset on top."""
 
@@ -23,14 +25,15 @@ Box = dict[str, Span]
 def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
     p = parameters
     cells = Span(1, p.cells)
-    most_counts = 2 * p.station.full_counts
-    reading = most_counts * (p.voltage_per_count + p.current_per_count * 8) // ONE
+    voltages = Span(0, p.cells * _CELL_VOLTAGE)
 
     def within_the_panel(box: Box) -> Box:
         return box | {"parallel": _at_most(box["parallel"], p.cells // box["series"].low)}
 
     def within_the_string(box: Box) -> Box:
-        return box | {"deficit": _at_most(box["deficit"], box["live"].high * ONE)}
+        return box | {
+            "deficit": _at_most(box["deficit"], box["live"].high * (ONE - box["weakest"].low))
+        }
 
     entries: list[tuple[Function, Box, Callable[[Box], Box]]] = [
         (
@@ -39,11 +42,11 @@ def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
             within_the_panel,
         ),
         (predictor.junction_drawing, {"current": Span(0, 4 * p.photocurrent * ONE)}, dict),
-        (predictor.drawn_at, {"junction": Span(0, min(reading, WORD_MAX))}, dict),
+        (predictor.drawn_at, {"junction": voltages}, dict),
         (
             predictor.string_current,
             {
-                "voltage": Span(0, WORD_MAX),
+                "voltage": voltages,
                 "live": cells,
                 "deficit": Span(0, p.cells * ONE),
                 "weakest": Span(0, ONE),

@@ -51,10 +51,21 @@ module bench;
       .codes(codes), .fault(adc_fault), .burst(burst), .errors(adc_errors)
   );
 
+  // A trip comes in the middle of a burst, and so may a reset; the switches then open under it.
+  reg [6:0] since_clock = 0;
+  reg cnv_was = 0, sck_was = 0;
+  always @(posedge clk) begin
+    cnv_was <= adc_cnv;
+    if (adc_cnv != cnv_was || adc_sck != sck_was) since_clock <= 0;
+    else if (since_clock < 100) since_clock <= since_clock + 1;
+    sck_was <= adc_sck;
+  end
+  wire cut = (MAY_TRIP != 0 && since_clock < 100) || reset_at != 0;
+
   panel #(
       .CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS), .DEAD_NS(DEAD_NS), .SETTLE_NS(SETTLE_NS)
   ) panel (
-      `LINK_PINS, .sample(sample), .cut(MAY_TRIP != 0 || reset_at != 0),
+      `LINK_PINS, .sample(sample), .cut(cut),
       .n(n), .p(p), .t(t),
       .link_hash(link_hash), .unsafe_states(unsafe_states), .errors(panel_errors)
   );
