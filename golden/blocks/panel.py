@@ -10,14 +10,24 @@ from ...spec.blocks.options import BlocksOptions
 from ...spec.design import Design
 from ...spec.scenario import Step
 from ...spec.wiring import Switches
-from ..bypass.curves import Sampled, bypassed, cells_in_series, in_parallel, in_series, open_circuit
+from ..bypass.curves import (
+    Sampled,
+    bypassed,
+    cells_in_series,
+    diode_of,
+    in_parallel,
+    in_series,
+    open_circuit,
+)
 from ..cell import Floats
-from ..circuit import BUS, GROUND, Circuit
+from ..circuit import BUS, GROUND, Circuit, Diode
 from ..mesh import Branch, branch_currents_a
 from ..panel import Operation, Panel
 from .best import best_wiring
 
 _NO_LOAD_OHM = 1e6
+_SHARP_DIODE = (1e-6, 2e-4)
+"""In SPICE this stands for a switch that closes when reversed. It drops about 3 mV."""
 
 
 class BlockState(NamedTuple):
@@ -110,7 +120,13 @@ class BlocksPanel(Panel):
                 switches |= {f"{name}a": (one, f"mid{name}"), f"{name}b": (f"mid{name}", other)}
             else:
                 switches[name] = (one, other)
-        return Circuit(cells, switches)
+        if self.bypass is None:
+            return Circuit(cells, switches)
+        law = (*_SHARP_DIODE, self.bypass.resistance_ohm * (self.bypass.kind == "smart"))
+        if self.bypass.kind == "diode":
+            law = diode_of(self.bypass, self.design.cell.photocurrent_a)
+        blocks = range(1, self.layout.parts + 1)
+        return Circuit(cells, switches, tuple(Diode(f"bottom{k}", f"top{k}", *law) for k in blocks))
 
     def _block(self, block: int) -> Sampled:
         cell, cells = self.design.cell, self.layout.cells_of(block)

@@ -50,12 +50,10 @@ def derive(design: Design, clock_hz: int) -> BlocksParameters:
     unit_v = common.units.voltage_v
     unit_ohm = unit_v / common.units.current_a
     switches_ohm = 2 * design.switch_resistance_ohm / cells_per_block
-    nodes = design.layout.nodes
     common = replace(
         common,
-        # The host port's tables have an entry for each node.
-        cells=nodes,
-        station=replace(common.station, facts=replace(common.station.facts, cells=nodes)),
+        # This sizes the host port's tables, some of which have an entry for each node.
+        cells=max(design.cells, design.layout.nodes),
         # To the predictor a block is one cell, with its share of the block's switches.
         cell_resistance=to_word((cell.series_resistance_ohm + switches_ohm) / unit_ohm),
         switch_resistance=0,
@@ -65,6 +63,8 @@ def derive(design: Design, clock_hz: int) -> BlocksParameters:
         **vars(common),
         blocks=blocks,
         predicts=options.choice == "predictor",
+        starts_open=design.is_limited,
+        breaks_down=cell.breakdown_voltage_v is not None,
         thresholds_permille=tuple(round(10 * percent) for percent in options.thresholds_percent),
         block_averages=averages,
         block_full_counts=averages * converter.full_scale,

@@ -52,6 +52,7 @@ class Blocks(Layout):
     group = "string"
     load_kinds = ("tracker",)
     own_keys: ClassVar = OWN_KEYS
+    step_numbers: ClassVar = {"blocks_adc_absent": (0, 1, "1 unplugs the second ADC")}
     averages = 8
 
     @classmethod

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from ..mailbox import Setting
 from ..parameters import ONE, Parameters
 
+THRESHOLDS = (Setting.THRESHOLD_1, Setting.THRESHOLD_2, Setting.THRESHOLD_3)
 BLOCK_CHANNELS = 8
 """The second ADC reads all its inputs in the time that the first reads four."""
 DECISION_S = 60.0
@@ -16,6 +18,12 @@ BACK_FED_BELOW = round(0.8 * ONE)
 """Of the highest open voltage. Beside others, such a block would take current at the peak."""
 REVERSED_SHIFT = 5
 """A working block with less than this power of two of the highest voltage counts as reversed."""
+SILENT_SHIFT = 6
+"""A block's voltage under this power of two of full scale counts as none."""
+CUT_SHIFT = 4
+"""A voltage this near to full scale is the input's pull-up: the block has an open cell."""
+DRIFT_MARGINS = 6
+LIGHT_STEP = ONE // 64
 SHADED_BELOW = round(0.92 * ONE)
 UNSHADED_ABOVE = round(0.95 * ONE)
 JUDGED_SUN = ONE // 8
@@ -39,6 +47,9 @@ class BlocksParameters(Parameters):
 
     blocks: int
     predicts: bool
+    starts_open: bool
+    """With a limit, nothing closes until the controller knows the light."""
+    breaks_down: bool
     thresholds_permille: tuple[int, ...]
     block_averages: int
     block_full_counts: int
