@@ -25,12 +25,37 @@ def figures(answer):
     return {key: value for key, value in answer.items() if key not in ("resumed", "report")}
 
 
+def faulty_steps(recipe, layout):
+    texts = (draw_scenario(recipe, layout, run) for run in range(200))
+    return [parse_scenario(text, "", layout).steps[1] for text in texts]
+
+
 def test_draws_cover_the_stated_ranges():
     recipe = Recipe(1, *default_faults(96))
-    steps = [parse_scenario(draw_scenario(recipe, 96, run), "", 96).steps[1] for run in range(200)]
+    steps = faulty_steps(recipe, case("panel96").layout)
     assert {len(s.open) + len(s.short) + len(s.light) for s in steps} == set(range(2, 10))
     irradiances = sorted(step.irradiance_w_m2 for step in steps)
     assert 200 <= irradiances[0] < 250 and 1150 < irradiances[-1] <= 1200
+
+
+def test_draws_strike_blocks_and_shade_one_cell_or_all():
+    steps = faulty_steps(Recipe(1, 3, 3), case("blocks6").layout)
+    assert {len({c // 16 for c in (*s.open, *s.short, *dict(s.light))}) for s in steps} == {3}
+    assert {len(s.light) for s in steps if len(s.open) + len(s.short) == 2} == {1, 16}
+
+
+def test_blocks_are_scored_as_blocks(pvweave):
+    design = CASES / "blocks6.toml"
+    answer = campaign(pvweave, "--runs", 4, "--jobs", 1, design=design)
+    assert answer["named_rightly"]["count"] == 4 and answer["healthy_marked"] == 0
+    assert sum(sum(named.values()) for named in answer["named_as"].values()) == 8
+    assert "of 6 blocks bad" in Path(answer["report"]).read_text(encoding="utf-8")
+    assert "up to 5" in pvweave("campaign", design, "--faults", 6)[2]
+
+
+def test_too_many_runs_are_refused(pvweave):
+    status, _, errors = pvweave("campaign", DESIGN, "--runs", 1_000_001)
+    assert status == 2 and "up to 1000000" in errors
 
 
 def test_results_depend_on_the_seed_and_not_on_the_workers(pvweave):

@@ -12,6 +12,7 @@ from ...spec.files import check_folder, write_file
 from ..console import Answer, progress, table
 
 _PROGRESS_S = 5
+_MAX_RUNS = 1_000_000
 
 
 def _at_least(lowest: int) -> Callable[[str], int]:
@@ -35,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--faults",
         metavar="K",
-        help="bad cells in a run, such as 1 or 2-9 (default: 2 to a tenth of the cells)",
+        help="bad cells or blocks in a run, such as 1 or 2-9 (default: 2 to a tenth of them)",
     )
     parser.add_argument(
         "--kinds", default="open,short,shaded", help="those to draw from (default: %(default)s)"
@@ -47,6 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
+    if arguments.runs > _MAX_RUNS:
+        raise InputError(f"--runs: {arguments.runs} is too many; use up to {_MAX_RUNS}")
     check_folder(arguments.out)
 
     from ...golden.parameters import parameters_for
@@ -59,7 +62,8 @@ def run(arguments: argparse.Namespace) -> Answer:
     kinds = {kind.strip() for kind in arguments.kinds.split(",")}
     if not kinds <= set(draw.KINDS):
         raise InputError(f"--kinds: cannot draw {arguments.kinds!r}; use {','.join(draw.KINDS)}")
-    faults = _faults(arguments.faults, design.cells) or draw.default_faults(design.cells)
+    parts = design.layout.parts
+    faults = _faults(arguments.faults, parts) or draw.default_faults(parts)
     recipe = draw.Recipe(arguments.seed, *faults, tuple(k for k in draw.KINDS if k in kinds))
     parameters = parameters_for(design)
 
@@ -91,7 +95,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     report = write_file(journal.folder / "report.html", page)
     fields = {"engine": arguments.engine, "seed": arguments.seed, "resumed": resumed, **summary}
     fields |= {"failures": failures, "report": str(report)}
-    lines = [table(("", "result", "95 % interval"), summary_rows(summary)), ""]
+    lines = [table(("", "result", "95 % interval"), summary_rows(summary, design.layout.part)), ""]
     if failures:
         lines.append(f"Failed runs: {len(failures)}, saved in {journal.scenario_path(0).parent}")
     broken = [key for key in ("mismatches", "unsafe_states", "pin_errors") if summary[key]]
@@ -99,12 +103,12 @@ def run(arguments: argparse.Namespace) -> Answer:
     return Answer(fields, "\n".join([*lines, f"Report: {report}"]), problems)
 
 
-def _faults(text: str | None, cells: int) -> tuple[int, int] | None:
+def _faults(text: str | None, parts: int) -> tuple[int, int] | None:
     if text is None:
         return None
     match = re.fullmatch(r"([0-9]{1,4})(?:-([0-9]{1,4}))?", text)
-    if not match or not int(match[1]) <= int(match[2] or match[1]) < cells:
+    if not match or not int(match[1]) <= int(match[2] or match[1]) < parts:
         raise InputError(
-            f"--faults: cannot draw {text!r}; use a count or a range up to {cells - 1}"
+            f"--faults: cannot draw {text!r}; use a count or a range up to {parts - 1}"
         )
     return int(match[1]), int(match[2] or match[1])

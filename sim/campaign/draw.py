@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...spec.layout import Layout
+
 KINDS = ("open", "short", "shaded")
 IRRADIANCE_W_M2 = (200, 1200)
 TEMPERATURE_C = (-20, 80)
@@ -22,23 +24,32 @@ class Recipe:
     kinds: tuple[str, ...] = KINDS
 
 
-def default_faults(cells: int) -> tuple[int, int]:
-    """Up to a tenth of the cells and at least two, but never the whole panel."""
-    most = min(max(2, cells // 10), cells - 1)
+def default_faults(parts: int) -> tuple[int, int]:
+    """Up to a tenth of the cells or blocks and at least two, but never the whole panel."""
+    most = min(max(2, parts // 10), parts - 1)
     return min(2, most), most
 
 
-def draw_scenario(recipe: Recipe, cells: int, run: int) -> str:
-    """The text of a scenario file. It depends on the recipe and the run's number alone."""
+def draw_scenario(recipe: Recipe, layout: Layout, run: int) -> str:
+    """The text of a scenario file. It depends on the recipe and the run's number alone.
+
+    A fault strikes one cell of a part. Shade covers a part of several cells whole, half the time.
+    """
     rng = np.random.default_rng([recipe.seed, run])
     seed = rng.integers(1 << 31)
     irradiance_w_m2 = rng.uniform(*IRRADIANCE_W_M2)
     temperature_c = rng.uniform(*TEMPERATURE_C)
     reference_error_percent = rng.uniform(-1, 1) * REFERENCE_ERROR_PERCENT
     count = rng.integers(recipe.min_faults, recipe.max_faults, endpoint=True)
-    bad: dict[str, list[int]] = {kind: [] for kind in KINDS}
-    for cell in sorted(rng.choice(cells, count, replace=False)):
-        bad[recipe.kinds[rng.integers(len(recipe.kinds))]].append(int(cell) + 1)
+    bad: dict[str, list[int | str]] = {kind: [] for kind in KINDS}
+    for part in sorted(rng.choice(layout.parts, count, replace=False)):
+        kind, cells = recipe.kinds[rng.integers(len(recipe.kinds))], layout.cells_of(int(part))
+        if len(cells) == 1:
+            bad[kind].append(cells.start + 1)
+        elif kind == "shaded" and rng.random() < 0.5:
+            bad[kind].append(f"{cells.start + 1}-{cells.stop}")
+        else:
+            bad[kind].append(int(rng.choice(cells)) + 1)
     light = ", ".join(f'"{cell}" = {rng.uniform(*LIGHT):.2f}' for cell in bad["shaded"])
     return f"""\
 # Run {run} of the campaign with seed {recipe.seed}.

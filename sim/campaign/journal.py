@@ -16,7 +16,7 @@ class Journal:
     """The folder's name covers all that a score depends on, so only like runs are resumed."""
 
     def __init__(self, out: Path, design: Design, recipe: Recipe, engine: str) -> None:
-        self._cells = design.cells
+        self._layout = design.layout
         self._recipe = recipe
         digest = hashlib.sha256(repr((replace(design, source=""), recipe, engine)).encode())
         for source in _sources():
@@ -38,7 +38,7 @@ class Journal:
 
     def add(self, score: Score) -> None:
         if score.failures:
-            scenario = draw_scenario(self._recipe, self._cells, score.run)
+            scenario = draw_scenario(self._recipe, self._layout, score.run)
             write_file(self.scenario_path(score.run), f"# {', '.join(score.failures)}\n{scenario}")
         try:
             self.folder.mkdir(parents=True, exist_ok=True)

@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
+from ...golden.parameters import parameters_for
 from ...spec.design import Design
 from ...spec.notes import Fault
 from ...spec.scenario import Scenario, Step, parse_scenario
-from ...spec.strings.layout import StringsOptions
 from ..engines import run_scenario
 from ..results import StepResult
+from ..rig import rig_for
 from .draw import Recipe, draw_scenario
 
 MUST_NAME_LIGHT = 0.5
@@ -20,7 +21,7 @@ WORST_SHARE = 0.9
 class Score:
     run: int
     verdicts: list[tuple[str, str]]
-    """The truth and the belief, for each bad cell."""
+    """The truth and the belief, for each bad cell or block."""
     light_errors: list[float]
     misnamed: list[int]
     indistinguishable: list[int]
@@ -63,36 +64,45 @@ def is_right(truth: str, belief: str) -> bool:
 
 
 def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
-    scenario = parse_scenario(draw_scenario(recipe, design.cells, run), f"run {run}", design.layout)
+    layout, rig = design.layout, rig_for(design, parameters_for(design))
+    scenario = parse_scenario(draw_scenario(recipe, layout, run), f"run {run}", layout)
     result = run_scenario(design, scenario, engine)
     healthy, faulty, healed = result.steps
     step = scenario.steps[1]
-    light = dict(step.light)
-    bad = sorted(step.open | step.short | set(light))
-    verdicts = {cell: (_truth(step, cell), _belief(faulty, cell)) for cell in bad}
-    misnamed = [cell for cell, verdict in verdicts.items() if not is_right(*verdict)]
-    marked = [cell for cell, faults in enumerate(faulty.faults) if faults and cell not in bad]
+    struck = step.open | step.short | set(dict(step.light))
+    bad = [part for part in range(layout.parts) if not struck.isdisjoint(layout.cells_of(part))]
+    light = {part: rig.apparent_light(step, part) for part in bad}
+    verdicts = {
+        part: (_truth(step, layout.cells_of(part), light[part]), _belief(faulty, part))
+        for part in bad
+    }
+    misnamed = [part for part, verdict in verdicts.items() if not is_right(*verdict)]
+    marked = [part for part, faults in enumerate(faulty.faults) if faults and part not in bad]
     return Score(
         run=run,
         verdicts=list(verdicts.values()),
-        light_errors=[faulty.light[c] - light[c] for c in light if verdicts[c][1] == "shaded"],
-        misnamed=[cell + 1 for cell in misnamed],
+        light_errors=[
+            faulty.light[part] - light[part]
+            for part, (truth, belief) in verdicts.items()
+            if belief == "shaded" and is_right(truth, belief)
+        ],
+        misnamed=[part + 1 for part in misnamed],
         indistinguishable=[
-            cell + 1
-            for cell in misnamed
-            if faulty.faults[cell] & Fault.UNSURE and _dark_and_cut_off(step, cell, design.cells)
+            part + 1
+            for part in misnamed
+            if faulty.faults[part] & Fault.UNSURE and rig.cannot_tell(step, part)
         ],
         healthy_marked=len(marked) + sum(map(bool, healthy.faults + healed.faults)),
         false_alarms=healthy.alarms,
         faults=len(bad),
         probes=faulty.probes,
-        probe_bound_bits=math.log2(math.comb(design.cells, len(bad))),
+        probe_bound_bits=math.log2(math.comb(layout.parts, len(bad))),
         recovery_s=faulty.recovery_s,
         search_loss_j=faulty.search_loss_j,
         patrol_loss_s=_share(faulty.patrol_loss_j, faulty.load_power_w, 0.0),
         power_share=_share(faulty.load_power_w, faulty.best_power_w),
         fixed_share=_share(faulty.fixed_power_w, faulty.best_power_w),
-        published_share=_published_share(design, scenario),
+        published_share=_published_share(rig.published(), scenario),
         compared=result.compared,
         mismatches=result.mismatches,
         unsafe_states=result.unsafe_states,
@@ -101,11 +111,9 @@ def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
     )
 
 
-def _published_share(design: Design, scenario: Scenario) -> float | None:
-    """The same faults under the row-column search, which needs a reference cell."""
-    if not design.sensing.reference_cell or not isinstance(design.options, StringsOptions):
+def _published_share(baseline: Design | None, scenario: Scenario) -> float | None:
+    if baseline is None:
         return None
-    baseline = replace(design, options=replace(design.options, search="row-column"))
     faulty = run_scenario(baseline, replace(scenario, steps=scenario.steps[:2]), "golden").steps[1]
     return _share(faulty.load_power_w, faulty.best_power_w)
 
@@ -114,28 +122,16 @@ def _share(part: float, whole: float, of_nothing: float = 1.0) -> float:
     return part / whole if whole > 0 else of_nothing
 
 
-def _truth(step: Step, cell: int) -> str:
-    if cell in step.open:
+def _truth(step: Step, cells: range, light: float) -> str:
+    if not step.open.isdisjoint(cells):
         return "open"
-    if cell in step.short:
+    if not step.short.isdisjoint(cells):
         return "short"
-    return "shaded" if dict(step.light)[cell] <= MUST_NAME_LIGHT else "mild shade"
+    return "shaded" if light <= MUST_NAME_LIGHT else "mild shade"
 
 
-def _belief(result: StepResult, cell: int) -> str:
+def _belief(result: StepResult, part: int) -> str:
     for name, fault in (("open", Fault.OPEN), ("short", Fault.SHORT), ("shaded", Fault.SHADED)):
-        if result.faults[cell] & fault:
+        if result.faults[part] & fault:
             return name
-    return "switch" if result.faults[cell] else "healthy"
-
-
-def _dark_and_cut_off(step: Step, cell: int, cells: int) -> bool:
-    """A dark cell differs from an open one only by the current that lit cells push through it."""
-    light = dict(step.light)
-    for direction in (-1, 1):
-        other = cell + direction
-        while 0 <= other < cells and other not in step.open:
-            if other not in step.short and light.get(other, 1) > 0.125:
-                return False
-            other += direction
-    return light.get(cell, 1) < 0.02
+    return "switch" if result.faults[part] else "healthy"

@@ -66,7 +66,7 @@ def summarise(scores: Sequence[Score], parameters: Parameters) -> dict[str, Any]
     }
 
 
-def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
+def summary_rows(summary: dict[str, Any], part: str) -> list[tuple[str, str, str]]:
     """Label, result and interval, as the terminal and the report both show them."""
     rows = []
 
@@ -90,10 +90,10 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
 
     rate("runs with every fault named rightly", summary["named_rightly"])
     for truth in TRUTHS[:3]:
-        rate(f"{truth} cells named rightly", summary["by_kind"][truth])
-    count("misnamed cells that no probe could tell apart", "indistinguishable")
-    mean("error in a shaded cell's light", "light_error", 100, 1, " points", "max")
-    count("healthy cells left marked bad", "healthy_marked")
+        rate(f"{truth} {part}s named rightly", summary["by_kind"][truth])
+    count(f"misnamed {part}s that no probe could tell apart", "indistinguishable")
+    mean(f"error in a shaded {part}'s light", "light_error", 100, 1, " points", "max")
+    count(f"healthy {part}s left marked bad", "healthy_marked")
     rate("runs with a false alarm", summary["false_alarms"])
     mean("probes", "probes", 1, 1, "", "max")
     mean("log2 C(N,k)", "probe_bound_bits", 1, 1, "", "max")

@@ -23,6 +23,7 @@ def campaign_page(
     scores: Sequence[Score],
     summary: dict[str, Any],
 ) -> str:
+    part = design.layout.part
     return render(
         "campaign.html",
         design=design,
@@ -31,11 +32,11 @@ def campaign_page(
         draw=draw,
         engine=engine,
         summary=summary,
-        rows=summary_rows(summary),
+        rows=summary_rows(summary, part),
         failures=[score for score in scores if score.failures],
         charts={
             "Power with the faults present": _power(scores),
-            "Probes by the number of bad cells": _probes(scores),
+            f"Probes by the number of bad {part}s": _probes(scores, part),
             "Recovery time": _histogram([s.recovery_s * 1e3 for s in scores], "ms"),
             "Energy lost while searching": _histogram([s.search_loss_j for s in scores], "J"),
         },
@@ -57,8 +58,8 @@ def _power(scores: Sequence[Score]) -> Markup:
     return inline_svg(figure)
 
 
-def _probes(scores: Sequence[Score]) -> Markup:
-    figure, axes = chart(*_SIZE_IN, "bad cells, k", "probes")
+def _probes(scores: Sequence[Score], part: str) -> Markup:
+    figure, axes = chart(*_SIZE_IN, f"bad {part}s, k", "probes")
     counts = sorted({score.faults for score in scores})
     probes = [[score.probes for score in scores if score.faults == k] for k in counts]
     axes.boxplot(
