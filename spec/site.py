@@ -5,6 +5,7 @@ its face, level towards where it faces, and up.
 """
 
 from dataclasses import dataclass, fields
+from importlib import resources
 from pathlib import Path
 
 from . import tables
@@ -65,6 +66,11 @@ _HOMES = {"the top of the file, above the first table": _TOP_KEYS}
 
 def read_site(path: Path) -> Site:
     return parse_site(tables.read_text(path), str(path))
+
+
+def default_site() -> Site:
+    text = (resources.files("pvweave.examples") / "site.toml").read_text(encoding="utf-8")
+    return parse_site(text, "the default roof")
 
 
 def parse_site(text: str, source: str) -> Site:

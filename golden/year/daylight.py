@@ -42,7 +42,8 @@ def daylight_of(weather: Weather, step_minutes: int = 1) -> Daylight:
     for first in range(0, rows, stride):
         piece = _minutes(weather, np.arange(first, min(first + stride, rows)))
         kept_w_m2 += float(piece.ghi_w_m2.sum())
-        pieces.append(piece.part(piece.times.astype(int) % step_minutes == step_minutes // 2))
+        minutes = (piece.times - weather.start).astype(int)
+        pieces.append(piece.part(minutes % step_minutes == step_minutes // 2))
     _check_clock(weather, kept_w_m2 / 60e3)
     return Daylight(*map(np.concatenate, zip(*pieces, strict=True)))
 

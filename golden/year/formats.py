@@ -158,7 +158,8 @@ def _read_epw(text: str) -> Records:
     # PVGIS writes its EPW files in UTC, whatever zone they name.
     if offset := re.search(r"Irradiance Time Offset \(h\): *(-?[\d.]+)", _joined(rest[:10])):
         return Records(columns, stamps, *where, 0, delay_h=float(offset[1]))
-    return Records(columns, stamps, *where, meta["TZ"], True)
+    is_pvgis = place[3:5] == ["unknown", "ECMWF/ERA"]
+    return Records(columns, stamps, *where, 0 if is_pvgis else meta["TZ"], True)
 
 
 def _read_pvgis_csv(text: str) -> Records:

@@ -1,0 +1,172 @@
+"""The blocks' voltages at any currents, cell by cell, for many steps at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import wrightomega
+
+from ...spec.bypass import Bypass
+from ...spec.cell import Cell
+from ..bypass.curves import diode_of
+from ..cell import Floats, Junction, photocurrent_a
+
+Singles = NDArray[np.float32]
+Indices = NDArray[np.intp]
+
+_DROPPED_BITS = 19
+"""Of a 32-bit float. What is left numbers the pieces of a table, sixteen to an octave."""
+_PIECES = 1 << 32 - _DROPPED_BITS
+_OCTAVES = (-26, 8)
+"""Tables span these powers of two of the rated photocurrent, and run straight beyond."""
+_CACHED_CELLS = 40_000
+"""Arrays of this length stay in a processor's cache."""
+_MOST_ROUNDS = 60
+
+
+class Slopes(NamedTuple):
+    voltage_v: Singles
+    resistance_ohm: Singles
+    """The fall in voltage for each further ampere."""
+    bend_ohm_per_a: Singles
+
+
+class JunctionTables:
+    """The junction's voltage as a parabola in its current, piece by piece, for each temperature.
+
+    A current's leading bits are the number of its piece, so a look-up needs no search.
+    """
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell = cell
+        self.terms = np.empty((3, 0), dtype=np.float32)
+        """The constant, linear and square terms."""
+        self._middles: dict[float, int] = {}
+
+    def middles(self, temperatures_c: Floats) -> Indices:
+        """Where the table of each temperature has its piece 0."""
+        levels_c, which = np.unique(temperatures_c, return_inverse=True)
+        new_c = [level_c for level_c in levels_c.tolist() if level_c not in self._middles]
+        for level_c in new_c:
+            self._middles[level_c] = len(self._middles) * _PIECES + _PIECES // 2
+        if new_c:
+            self.terms = np.concatenate([self.terms, *map(self._table, new_c)], axis=1)
+        return np.array([self._middles[level_c] for level_c in levels_c.tolist()])[which]
+
+    def _table(self, temperature_c: float) -> Singles:
+        junction = Junction(self.cell, temperature_c)
+        ends_a = np.float32(self.cell.photocurrent_a) * np.exp2(_OCTAVES, dtype=np.float32)
+        first, last = ends_a.view(np.int32) >> _DROPPED_BITS
+        edges_a = (np.arange(first, last + 1, dtype=np.int32) << _DROPPED_BITS).view(np.float32)
+        halves = []
+        for signed_a in (-edges_a.astype(float), edges_a.astype(float)):
+            low_a, high_a = signed_a[:-1], signed_a[1:]
+            middle_a, half_a = (low_a + high_a) / 2, (high_a - low_a) / 2
+            low_v, middle_v, high_v = map(junction.voltage_v, (low_a, middle_a, high_a))
+            slope = (high_v - low_v) / (2 * half_a)
+            square = (low_v + high_v - 2 * middle_v) / (2 * half_a**2)
+            square[[0, -1]] = 0
+            linear = slope - 2 * square * middle_a
+            terms = np.array([middle_v - middle_a * (linear + square * middle_a), linear, square])
+            halves.append(np.pad(terms, ((0, 0), (first, _PIECES // 2 - last)), "edge"))
+        return np.concatenate(halves, axis=1, dtype=np.float32)
+
+
+class LitBlocks:
+    """Arrays are by block and then by step, or by block and then by entry of `steps`."""
+
+    def __init__(
+        self, tables: JunctionTables, blocks: int, cells_w_m2: Floats, temperatures_c: Floats
+    ) -> None:
+        self.cell = tables.cell
+        self._middles = tables.middles(temperatures_c)
+        self._terms = tables.terms
+        sources_a = photocurrent_a(self.cell, cells_w_m2, temperatures_c[:, None])
+        sources_a = sources_a.reshape(len(sources_a), blocks, -1).transpose()
+        self.sources_a = np.ascontiguousarray(sources_a, dtype=np.float32)
+        """By cell of a block, block and step."""
+        self.brightest_a = self.sources_a.max((0, 1))
+        self.steps = np.arange(len(temperatures_c))
+        self.series_ohm = len(self.sources_a) * self.cell.series_resistance_ohm
+        self.open_v = self.slopes(self.steps, np.zeros_like(self.sources_a[0])).voltage_v
+        self._short_a, self._short_ohm = self._shorted()
+
+    def junctions_v(self, steps: slice, drawn_a: Singles) -> Singles:
+        """For an array whose last axis is those steps."""
+        constant, linear, square = self._terms_at(drawn_a, self._middles[steps])
+        return constant + drawn_a * (linear + drawn_a * square)
+
+    def slopes(self, steps: Indices, currents_a: Singles, bypass: Bypass | None = None) -> Slopes:
+        found = np.empty((3, *currents_a.shape), dtype=np.float32)
+        stride = _CACHED_CELLS // self.sources_a[..., 0].size + 1
+        for first in range(0, len(steps), stride):
+            some = slice(first, first + stride)
+            drawn_a = self.sources_a.take(steps[some], axis=2, mode="wrap")
+            drawn_a -= currents_a[:, some]
+            constant, linear, square = self._terms_at(drawn_a, self._middles[steps[some]])
+            square.sum(0, out=found[2, :, some])
+            square *= drawn_a
+            linear += square
+            drawn_a *= linear
+            constant += drawn_a
+            linear += square
+            constant.sum(0, out=found[0, :, some])
+            linear.sum(0, out=found[1, :, some])
+        found[0] -= currents_a * self.series_ohm
+        found[1] += self.series_ohm
+        found[2] *= -2
+        if bypass is not None:
+            block, entry = np.nonzero(found[0] < 0)
+            at = block, steps[entry]
+            beyond_a = (currents_a[block, entry] - self._short_a[at]).clip(0)
+            found[:, block, entry] = self._bypassed(bypass, beyond_a, self._short_ohm[at])
+        return Slopes(*found)
+
+    def shorted_a(self, through_ohm: float) -> Singles:
+        """Each block's current into a small resistance."""
+        currents_a = self._short_a * self._short_ohm / (self._short_ohm + through_ohm)
+        voltage_v, resistance_ohm, _ = self.slopes(self.steps, currents_a)
+        return currents_a + (voltage_v - currents_a * through_ohm) / (resistance_ohm + through_ohm)
+
+    def _terms_at(self, drawn_a: Singles, middles: Indices) -> list[Singles]:
+        pieces = (drawn_a.view(np.int32) >> _DROPPED_BITS).astype(np.intp)
+        pieces += middles
+        return [term.take(pieces, mode="wrap") for term in self._terms]
+
+    def _shorted(self) -> tuple[Singles, Singles]:
+        """The current and the resistance at 0 V, by Newton's steps inside a bracket."""
+        steps, low_a, high_a = self.steps, np.zeros_like(self.open_v), self.sources_a.max(0)
+        leak_a = self.open_v / self.cell.shunt_resistance_ohm
+        currents_a = np.minimum(self.sources_a.min(0) + leak_a, self.sources_a.mean(0))
+        found_a, found_ohm = np.empty_like(low_a), np.empty_like(low_a)
+        for _ in range(_MOST_ROUNDS):
+            voltage_v, resistance_ohm, _ = self.slopes(steps, currents_a)
+            low_a = np.where(voltage_v > 0, currents_a, low_a)
+            high_a = np.where(voltage_v > 0, high_a, currents_a)
+            next_a = currents_a + voltage_v / resistance_ohm
+            next_a = np.where((low_a <= next_a) & (next_a <= high_a), next_a, (low_a + high_a) / 2)
+            found_a[:, steps], found_ohm[:, steps] = next_a, resistance_ohm
+            is_near = (abs(voltage_v) <= 1e-3 * self.open_v[:, steps]) | (
+                high_a - low_a <= 1e-6 * self.brightest_a[steps]
+            )
+            going = ~is_near.all(0)
+            if not going.any():
+                break
+            steps, currents_a = steps[going], next_a[:, going]
+            low_a, high_a = low_a[:, going], high_a[:, going]
+        return found_a, found_ohm
+
+    def _bypassed(self, bypass: Bypass, beyond_a: Singles, cells_ohm: Singles) -> Floats:
+        """Slopes past the short-circuit current. Within the bypass's drop the cells run straight."""
+        if bypass.kind != "diode":
+            closed_ohm = bypass.resistance_ohm if bypass.kind == "smart" else 1e-6
+            both_ohm = 1 / (1 / closed_ohm + 1 / cells_ohm)
+            return np.array([-beyond_a * both_ohm, both_ohm, 0 * both_ohm], dtype=float)
+        saturation_a, slope_v = diode_of(bypass, self.cell.photocurrent_a)
+        scale_a = slope_v / cells_ohm.astype(float)
+        diode_a = scale_a * wrightomega(
+            np.log(saturation_a / scale_a) + (beyond_a + saturation_a) / scale_a
+        )
+        both_ohm = slope_v / (diode_a + scale_a)
+        drop_v = slope_v * np.log(diode_a / saturation_a)
+        return np.array([-drop_v, both_ohm, -diode_a * both_ohm**3 / slope_v**2])

@@ -1,0 +1,79 @@
+"""The blocks controller's own decision, made at step after step."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ...spec.blocks.layout import MAX_BLOCKS, Blocks, Wiring
+from ...spec.blocks.parameters import BRIGHT_SUN, REVERSED_SHIFT, BlocksParameters
+from ...spec.design import Design
+from ...spec.scenario import Step
+from ...spec.wiring import Switches
+from ..blocks.decision import Policy, decide, is_night
+from ..blocks.forecast import Survey
+from ..blocks.panel import BlocksPanel
+from ..blocks.parameters import off_load_s
+from ..blocks.sensing import noiseless_survey
+from ..cell import Floats
+from ..controller.fixed import div
+from ..controller.predictor import Curve
+from .blocks import LitBlocks
+
+
+class Chooser:
+    def __init__(self, design: Design, p: BlocksParameters) -> None:
+        assert isinstance(p.layout, Blocks)
+        self._design, self._p, self._layout = design, p, p.layout
+        self.numbers = {wiring: number for number, wiring in enumerate(p.layout.wirings)}
+        self.at_power_up: Wiring = () if p.starts_open else p.layout.wirings[-1]
+        self.off_load_s: Callable[[Wiring, Wiring], float] = cache(
+            lambda before, after: off_load_s(p, before, after)
+        )
+        self.policy_at: Callable[[int], Policy] = cache(self._policy_at)
+        self._warmth = cache(lambda celsius: noiseless_survey(p, [], [], celsius).warmth)
+
+    def surveys(self, blocks: LitBlocks, temperatures_c: Floats) -> list[Survey]:
+        """What the controller reads at each step, without noise."""
+        design = self._design
+        shorted_a = blocks.shorted_a(design.sensing.shunt_ohm + design.switch_resistance_ohm)
+        currents, voltages, _ = noiseless_survey(self._p, shorted_a.T, blocks.open_v.T)
+        warmths = map(self._warmth, temperatures_c.tolist())
+        return list(map(Survey, currents, voltages, warmths))  # pyright: ignore[reportArgumentType]
+
+    def survey_of(self, step: Step) -> Survey:
+        """The same from the closed loop's plant, whose rounding now and then differs by a code."""
+        panel = BlocksPanel(self._design, step, 0)
+        shorted = panel.block_states(self._layout.shorted(range(self._p.blocks)))
+        return noiseless_survey(
+            self._p,
+            [state.current_a for state in shorted],
+            [state.voltage_v for state in panel.block_states(Switches())],
+            step.temperature_c,
+        )
+
+    def choose(
+        self, survey: Survey, policy: Policy, present: Wiring, evenness: np.ndarray
+    ) -> Wiring:
+        """`evenness` is by wiring. A choice that reverses a block gives way to lone blocks."""
+        wiring = decide(self._p, survey, policy, present)
+        number = self.numbers.get(wiring)
+        is_reversed = number and evenness[number] < 2.0**-REVERSED_SHIFT
+        if is_reversed and not is_night(self._p, survey, policy):
+            return decide(self._p, survey, policy._replace(longest=min(policy.longest, 1)), wiring)
+        return wiring
+
+    def _policy_at(self, warmth: int) -> Policy:
+        p = self._p
+        block_voltage = Curve(p, BRIGHT_SUN, warmth).open_voltage() * p.series
+        longest = min(div(p.max_voltage, block_voltage) >> 16, MAX_BLOCKS)
+        return Policy.of(p)._replace(longest=longest)
+
+
+def scenario_step(cells_w_m2: Floats, temperature_c: float) -> Step:
+    """One step of a year, for the closed loop or for SPICE."""
+    brightest_w_m2 = float(cells_w_m2.max())
+    light = tuple(enumerate((cells_w_m2 / (brightest_w_m2 or 1)).tolist()))
+    return Step(
+        irradiance_w_m2=brightest_w_m2, temperature_c=float(temperature_c), light=light, noise_lsb=0
+    )

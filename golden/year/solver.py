@@ -1,0 +1,63 @@
+"""The peak power of a module of blocks, rewired or fixed, at many steps at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...spec.blocks.layout import Wiring
+from ...spec.bypass import Bypass
+from ..cell import Floats
+from .blocks import Indices, JunctionTables, LitBlocks, Singles
+from .climb import Peaks, climb
+from .sketch import Sketch
+
+DARK_W_M2 = 0.01
+"""The solver needs this much light on some cell at each step."""
+
+
+class Hills(NamedTuple):
+    """Every peak of one curve, by step and then by rising voltage."""
+
+    steps: Indices
+    peaks: Peaks
+    valleys_v: Singles
+    """Where the slope that leads up to each begins."""
+
+
+class Solver:
+    def __init__(
+        self,
+        tables: JunctionTables,
+        blocks: int,
+        cells_w_m2: Floats,
+        temperatures_c: Floats,
+        bypass: Bypass | None = None,
+    ) -> None:
+        """`cells_w_m2` is by step and cell. `bypass` is across each block of a wiring."""
+        self._bypass = bypass
+        self.blocks = LitBlocks(tables, blocks, cells_w_m2, temperatures_c)
+        self._sketch = Sketch(self.blocks, bypass)
+
+    def peaks(self, wirings: Sequence[Wiring], switch_ohm: float) -> Peaks:
+        """By wiring and step. The strings of one wiring must be equally long."""
+        wiring, guesses = self._sketch.of_wirings(wirings)
+        steps = len(self.blocks.steps)
+        found = climb(self.blocks, guesses, 2 * switch_ohm, self._bypass)
+        best = highest(found, wiring * steps + guesses.steps, len(wirings) * steps)
+        return Peaks(*(values.reshape(-1, steps) for values in best))
+
+    def hills(self, bypass: Bypass) -> Hills:
+        """Of all blocks in series, with no switches and a bypass across each."""
+        guesses, valleys_v = self._sketch.of_one_string(bypass)
+        return Hills(guesses.steps, climb(self.blocks, guesses, 0.0, bypass), valleys_v)
+
+
+def highest(peaks: Peaks, places: Indices, count: int) -> Peaks:
+    """The highest of the peaks that belong to each place."""
+    best = Peaks(*np.zeros((len(peaks), count), dtype=np.float32))
+    np.maximum.at(best.power_w, places, peaks.power_w)
+    winners = np.flatnonzero(peaks.power_w == best.power_w[places])
+    for kept, values in zip(best, peaks, strict=True):
+        kept[places[winners]] = values[winners]
+    return best

@@ -1,0 +1,130 @@
+"""Work out what rewiring gains in a year, on real weather and a shaded roof."""
+
+import argparse
+import re
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...spec.design import Design, read_design
+from ...spec.errors import InputError
+from ...spec.files import check_folder, write_file
+from ...spec.site import default_site, read_site
+from ..console import Answer, progress, table
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_STEP_MINUTES = [n for n in range(1, 61) if 60 % n == 0]
+_PROGRESS_S = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("design", type=Path, metavar="DESIGN")
+    parser.add_argument(
+        "--weather",
+        type=Path,
+        metavar="FILE",
+        help="TMY3, EPW, PVGIS or NSRDB (default: Greensboro, North Carolina)",
+    )
+    parser.add_argument("--site", type=Path, metavar="FILE", help="default: a roof with a chimney")
+    parser.add_argument(
+        "--step-minutes",
+        type=int,
+        choices=_STEP_MINUTES,
+        default=1,
+        metavar="N",
+        help="any divisor of 60 (default: 1)",
+    )
+    parser.add_argument(
+        "--replay", metavar="MM-DD", help="play that day through the RTL, and compare the choices"
+    )
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    design = _read_blocks_design(arguments.design)
+    site = read_site(arguments.site) if arguments.site else default_site()
+    check_folder(arguments.out)
+
+    from ...golden.year.daylight import daylight_of
+    from ...golden.year.light import Roof
+    from ...golden.year.run import run_year
+    from ...golden.year.weather import DEFAULT_WEATHER, read_weather
+    from ...sim.report.year import year_page
+    from ...sim.year import summary
+    from ...sim.year.replay import replay_day
+
+    weather = read_weather(arguments.weather or DEFAULT_WEATHER)
+    roof = Roof(site, weather.latitude_deg, design.parallel, design.series)
+    daylight = daylight_of(weather, arguments.step_minutes)
+    day = None if arguments.replay is None else _find_day(arguments.replay, daylight.times)
+    tell = _Teller()
+    tally = run_year(
+        design,
+        roof,
+        daylight,
+        arguments.step_minutes,
+        day,
+        lambda share: tell(f"{100 * share:.0f} % of the weather; --step-minutes 10 is quicker"),
+    )
+    fields = summary.fields_of(design, weather, tally, arguments.step_minutes)
+    lines = [summary.describe(fields), table(summary.YIELD_HEADER, summary.yield_rows(tally))]
+    lines.append(summary.conclusion(fields))
+
+    replay, problems = None, []
+    if day is not None:
+        progress("replaying the day through the RTL; the first run compiles it")
+        steps = len(tally.replay)
+        replay = replay_day(
+            design, str(day)[5:], tally.replay, lambda n, _: tell(f"{n} of {steps}")
+        )
+        fields["replay"] = replay.to_json()
+        lines.append(replay.verdict)
+        if not replay.passed:
+            problems = [replay.verdict, *replay.differences[:5], *replay.run.problems]
+
+    page = year_page(design, site, Path(weather.source).name, tally, fields, replay)
+    files = [
+        write_file(arguments.out / name, text) for name, text in summary.csv_files(tally).items()
+    ]
+    report = write_file(arguments.out / "year.html", page)
+    fields |= {"report": str(report), "files": [str(file) for file in files]}
+    return Answer(fields, "\n\n".join([*lines, f"Report: {report}"]), problems)
+
+
+def _read_blocks_design(path: Path) -> Design:
+    design = read_design(path)
+    if design.network != "blocks":
+        raise InputError(
+            f'{path}: [array] network is "{design.network}", but a year is for a module of blocks; '
+            'use network = "blocks" with blocks and cells_per_block, and [load] kind = "tracker"'
+        )
+    design.check_load()
+    return design
+
+
+def _find_day(text: str, times: "np.ndarray") -> "np.datetime64":
+    """The first day of the weather with that month and day."""
+    import numpy as np
+
+    found = re.fullmatch(r"(?:\d{4}-)?(\d\d?)-(\d\d?)", text.strip())
+    if not found:
+        raise InputError(f"--replay: {text[:40]!r} is not a month and a day; write one like 04-11")
+    days = {str(day)[5:]: day for day in np.unique(times.astype("datetime64[D]"))[::-1]}
+    wanted = f"{int(found[1]):02}-{int(found[2]):02}"
+    if wanted not in days:
+        mend = f"use MM-DD from {min(days)} to {max(days)}" if days else "leave it out"
+        raise InputError(f"--replay: the weather has no daylight on {wanted}; {mend}")
+    return days[wanted]
+
+
+class _Teller:
+    """Prints progress, but not too often."""
+
+    def __init__(self) -> None:
+        self._told_at = time.monotonic()
+
+    def __call__(self, message: str) -> None:
+        if time.monotonic() - self._told_at > _PROGRESS_S:
+            self._told_at = time.monotonic()
+            progress(message)
