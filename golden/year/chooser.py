@@ -26,7 +26,7 @@ class Chooser:
         assert isinstance(p.layout, Blocks)
         self._design, self._p, self._layout = design, p, p.layout
         self.numbers = {wiring: number for number, wiring in enumerate(p.layout.wirings)}
-        self.at_power_up: Wiring = () if p.starts_open else p.layout.wirings[-1]
+        self.at_power_up: Wiring = () if design.is_limited else p.layout.wirings[-1]
         self.off_load_s: Callable[[Wiring, Wiring], float] = cache(
             lambda before, after: off_load_s(p, before, after)
         )
