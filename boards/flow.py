@@ -1,16 +1,22 @@
 """From a top to a bitstream: Amaranth's build plan, run with the tools from PyPI."""
 
 import json
+import pickle
 import re
 import tempfile
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..spec.cache import cache_folder
+from amaranth.build.run import BuildPlan
+from filelock import FileLock
+
+from ..spec.cache import cache_folder, digest
 from ..spec.errors import CheckError, InputError
+from ..spec.files import write_file
 from .board import Board, Platform
 from .families import family_of
 from .ultraplus import UltraPlusBlocks
@@ -53,17 +59,38 @@ def build(
     """Raises CheckError if the design does not fit, or misses its clock with every seed."""
     platform = platform_of(board)
     family = family_of(platform)
+    overrides = {key: text.format(top=NAME) for key, text in family.synthesis.items()}
+    plan = platform.prepare(top, NAME, **overrides)
+    for tool in sorted(_commands(plan).keys() - {"yosys", *family.tools}):
+        warnings.warn(f"{board.title} also asks for {tool}; run that yourself", stacklevel=1)
+    # The tools are deterministic, so a design that was built before need not be built again.
+    tools = [metadata.version(tool.module) for tool in (YOSYS, *family.tools.values())]
+    recipe = (plan.digest(), tuple(seeds), tools, Path(__file__).read_bytes())
+    kept = cache_folder("builds") / digest(recipe)
+    with FileLock(f"{kept}.lock"):
+        if not kept.exists():
+            write_file(kept, pickle.dumps(_run(plan, platform, progress, seeds, source)))
+        return pickle.loads(kept.read_bytes())
+
+
+def _commands(plan: BuildPlan) -> dict[str, list[str]]:
+    commands = json.loads(plan.files[f"build_{NAME}.json"])["commands"]
+    return {tool: options for tool, *options in commands}
+
+
+def _run(
+    plan: BuildPlan,
+    platform: Platform,
+    progress: Callable[[str], None],
+    seeds: Sequence[int],
+    source: str,
+) -> Build:
+    family, options = family_of(platform), _commands(plan)
     (placer_name, placer), (packer_name, packer) = family.tools.items()
     with tempfile.TemporaryDirectory(dir=cache_folder("runs")) as name:
         folder = Path(name)
         progress("synthesising (the first time, the tools compile themselves for a minute or two)")
-        overrides = {key: text.format(top=NAME) for key, text in family.synthesis.items()}
-        plan = platform.prepare(top, NAME, **overrides)
         plan.extract(folder)
-        commands = json.loads(plan.files[f"build_{NAME}.json"])["commands"]
-        options = {tool: rest for tool, *rest in commands}
-        for tool in sorted(options.keys() - {"yosys", *family.tools}):
-            warnings.warn(f"{board.title} also asks for {tool}; run that yourself", stacklevel=1)
         YOSYS.check(options["yosys"], folder)
 
         # An oscillator inside the FPGA has no pin to carry its constraint.

@@ -8,7 +8,11 @@ from ..spec.cache import cache_folder
 from .yowasp import YOSYS
 
 UP_TO_LUTS = (
-    "synth_ice40 -top {top} -run :map_ram; memory_libmap -lib +/ice40/brams.txt; "
+    # On the UltraPlus a level of logic costs nine carries, not the five that ABC9 assumes.
+    "scratchpad -set synth_ice40.abc9.W 750; synth_ice40 -top {top} -run :map_ram; "
+    # Yosys honours `no_rw_check` only on the read ports that it infers from Verilog.
+    "setparam -set RD_COLLISION_X_MASK 1'1 t:$mem_v2 a:no_rw_check %i; "
+    "memory_libmap -lib +/ice40/brams.txt; "
     # Yosys shuffles a block RAM's contents with XOR, so the undefined bits of a part-filled RAM
     # spoil their neighbours, and with them the microcode. This defines those bits just before.
     "setundef -zero -params t:$__ICE40_RAM4K_; synth_ice40 -run map_ram:map_luts; "

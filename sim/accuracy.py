@@ -16,7 +16,7 @@ from ..spec.parameters import ONE, WARMTH_K
 
 class Point(NamedTuple):
     inputs: tuple[int, int, int, int, int]
-    """As `blocks.run_predictor` takes them."""
+    """As `units.run_predictor` takes them."""
     true_a: float
     predicted_a: float
     predicted_w: float

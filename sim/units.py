@@ -31,7 +31,7 @@ def run_block(
 
 def run_microprogram(
     main: Callable[[], None],
-    parameters: Parameters,
+    parameters: object,
     rows: Sequence[Sequence[int]],
     simulator: str = "verilator",
 ) -> list[list[tuple[int, int]]]:

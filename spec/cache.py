@@ -1,5 +1,6 @@
 """The one folder, besides `--out`, that pvweave writes to."""
 
+import hashlib
 from pathlib import Path
 
 import platformdirs
@@ -17,3 +18,8 @@ def cache_folder(name: str) -> Path:
             "folder that you can write to"
         ) from None
     return folder
+
+
+def digest(value: object) -> str:
+    """A file name for whatever is made from `value`."""
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:24]

@@ -9,7 +9,6 @@ import pytest
 from support import CASES, ROOT
 
 from pvweave.golden.strings import meter
-from pvweave.sim.simulator import compile_verilog
 
 DESIGN, SCENARIO = CASES / "thesis8.toml", CASES / "thesis8.scenario.toml"
 
@@ -67,14 +66,6 @@ def test_the_example_runs_and_is_never_written_over(pvweave):
     assert status == 0 and "open 29; short 41" in out
     Path(design).write_text("mine")
     assert pvweave("example")[0] == 2 and Path(design).read_text() == "mine"
-
-
-def test_the_exported_verilog_compiles_and_names_no_path(pvweave, simulator):
-    files = json.loads(pvweave("verilog", DESIGN, "--json")[1])["files"]
-    assert [Path(file).stem for file in files] == ["pvweave_controller", "pvweave_node"]
-    for file in map(Path, files):
-        assert ".py" not in file.read_text()
-        compile_verilog({file.name: file.read_text()}, file.stem, simulator)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ MAY_IMPORT = {
     "sim": {"spec", "golden", "hdl"},
     "boards": {"spec", "golden", "hdl"},
     "host": {"spec", "golden", "hdl", "sim", "boards"},
+    "api": {"spec", "golden", "hdl", "sim", "boards", "host"},
 }
 
 

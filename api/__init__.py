@@ -1,0 +1,60 @@
+"""The public Python interface. docs/python.md describes it; every other module is private."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from amaranth import Module, Value
+from amaranth.lib import wiring
+
+from ..hdl.export import pin_groups
+from ..host.hardware import hardware_for
+from ..spec.design import read_design
+from ..spec.errors import CheckError, InputError
+from ..spec.pins import CLOCK_RANGE_HZ
+from ..spec.scenario import read_scenario
+from ..spec.timing import CLOCK_HZ
+
+__all__ = ["CheckError", "Controller", "InputError", "simulate"]
+
+_File = str | PathLike[str]
+
+
+class Controller(wiring.Component):
+    """A design's controller, in the `sync` domain, which must run at `clock_hz`.
+
+    Its signature has the ports of `pvweave_controller.v`: `adc_cnv` there is `adc.cnv` here.
+    """
+
+    adc: Any
+    link: Any
+    status: Any
+    uart: Any
+
+    def __init__(self, design: _File, *, clock_hz: float = CLOCK_HZ) -> None:
+        low_hz, high_hz = CLOCK_RANGE_HZ
+        if not low_hz <= clock_hz <= high_hz:
+            raise InputError(f"clock_hz is {clock_hz:g}; use {low_hz:g} to {high_hz:g}, in hertz")
+        self._shell = hardware_for(read_design(Path(design)), round(clock_hz)).controller
+        members = self._shell.signature.members
+        super().__init__({name: members[name] for name in pin_groups(self._shell)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.shell = shell = self._shell
+        inner = {path: value for path, _, value in shell.signature.flatten(shell)}
+        for path, member, value in self.signature.flatten(self):
+            outside, inside = Value.cast(value), Value.cast(inner[path])
+            m.d.comb += inside.eq(outside) if member.flow == wiring.In else outside.eq(inside)
+        return m
+
+
+def simulate(design: _File, scenario: _File, *, engine: str = "rtl") -> Mapping[str, Any]:
+    """What `pvweave sim --json` prints, less the paths. It writes nothing outside the cache."""
+    from ..sim.engines import run_scenario
+
+    if engine not in ("rtl", "golden"):
+        raise InputError(f'engine is {engine!r}; use "rtl" or "golden"')
+    panel = read_design(Path(design))
+    return run_scenario(panel, read_scenario(Path(scenario), panel.layout), engine).to_json()
