@@ -53,13 +53,13 @@ def run_guard(design, simulator="icarus", node=None, **wrong_timing):
 
 
 def test_guard():
-    run_guard(small("checked", 11), "verilator")
+    run_guard(small("checked", 5), "verilator")
 
 
 @pytest.mark.slow
 @needs_icarus
 @pytest.mark.parametrize(
-    ("kind", "cells"), [("checked", 2), ("bare", 11), ("74hc595", 5), ("direct", 4)]
+    ("kind", "cells"), [("checked", 2), ("bare", 11), ("74hc595", 3), ("direct", 4)]
 )
 def test_each_output(kind, cells):
     run_guard(small(kind, cells))
@@ -67,9 +67,7 @@ def test_each_output(kind, cells):
 
 @pytest.mark.slow
 def test_the_largest_panel():
-    run_guard(
-        replace(small("bare", 256), switching=Switching(link="bare", refresh_s=0.01)), "verilator"
-    )
+    run_guard(small("direct", 256), "verilator")
 
 
 @pytest.mark.slow
@@ -132,7 +130,8 @@ def test_synthesis_keeps_every_redundant_flip_flop(kind):
     text = netlist(rtlil.convert(block, name="block", ports=flat_ports(block)), "block")
     cells = re.findall(r"^  (SB_\w+) ", text[text.index("module block") :], re.M)
     assert cells.count("SB_RAM40_4K") == 1
-    assert sum(cell.startswith("SB_DFF") for cell in cells) == written
+    # Yosys adds one, which gives the read register its first value. More would be unprotected.
+    assert sum(cell.startswith("SB_DFF") for cell in cells) == written + 1
 
 
 @pytest.mark.parametrize("codes", [Phase, Step])

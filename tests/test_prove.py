@@ -110,7 +110,7 @@ def test_a_rule_between_distant_nodes_is_proved():
 
 
 def test_a_guard_that_closes_as_it_opens_fails(monkeypatch):
-    miswire(monkeypatch, lambda self: self.output.updates.payload.closed.eq(self.read.data[:3]))
+    miswire(monkeypatch, lambda self: self.output.updates.payload.closed.eq(self.word[:3]))
     assert_fails(switches.legality(guard(), BARE_NODE), "in_hand")
 
 

@@ -82,7 +82,10 @@ class Guard(wiring.Component):
         self.latch = VotedLatch(trip_bits)
         # A node's wanted switches, then the ones that it was last sent, each with a parity bit.
         self.table = memory.Memory(shape=8, depth=1 << address_bits(rule.nodes), init=[])
-        self.read = self.table.read_port()
+        # With a clocked port, Yosys wraps an iCE40's RAM in 27 unprotected flip-flops. With this
+        # register it adds one, which shows the first value if it flips: so that has bad parity.
+        self._read = self.table.read_port(domain="comb")
+        self.word = Signal(8, init=1, reset_less=True)
         self._write = self.table.write_port(granularity=4)
         self.state = ParityRegister(
             {
@@ -122,8 +125,7 @@ class Guard(wiring.Component):
         now = self.state.now
         m.d.comb += [
             self.state.next.eq(now),
-            self.read.addr.eq(now.count),
-            self.read.en.eq(self._write.en == 0),
+            self._read.addr.eq(now.count),
             self._write.addr.eq(now.count),
             self.latch.set.eq(self.trip),
             self.latch.clear.eq(self.clear),
@@ -132,6 +134,8 @@ class Guard(wiring.Component):
             self.settled.eq(now.phase.as_value().matches(Phase.IDLE, Phase.LOAD, Phase.REFRESH)),
             output.blank.eq(now.blank),
         ]
+        with m.If(self._write.en == 0):
+            m.d.sync += self.word.eq(self._read.data)
 
         # A flip here moves one refresh, by less than two periods.
         until_refresh = Signal(range(-1, self._refresh_cycles + 1), init=self._refresh_cycles)
@@ -187,7 +191,7 @@ class Guard(wiring.Component):
     def _pass(self, m: Module, corrupt: Signal) -> None:
         """Visits every node, commits, and waits."""
         now, then, output = self.state.now, self.state.next, self.output
-        updates, word = output.updates, self.read.data
+        updates, word = output.updates, self.word
         wanted, sent = word[:3], word[4:7]
         wiping, refreshing = now.phase == Phase.WIPE, now.phase == Phase.REFRESH
         closed = Signal(NODE_SWITCHES)

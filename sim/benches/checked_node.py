@@ -88,9 +88,9 @@ async def silence_opens_it_and_any_good_frame_puts_that_off(dut: Dut) -> None:
     sender = await closed_node(dut)
     for _ in range(3):
         await sender.send(Packet(0, False, False, False), None)
-        await drive(dut.watch_clock, *(1, 0) * (SILENCE_TICKS + 1))
+        await drive(dut.watch_clock, *(1, 0) * SILENCE_TICKS)
         assert gates(dut) == _CLOSED
-    await drive(dut.watch_clock, 1, 0)
+    await drive(dut.watch_clock, 1, 0, 1, 0)
     assert gates(dut) == ALL_OPEN
     await sender.send(None)
     await drive(dut.watch_clock, 1, 0, 1, 0)

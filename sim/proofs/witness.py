@@ -83,7 +83,7 @@ class GuardHarness(Harness):
             ("only_closes", within(before, sent), closing & underway),
             ("opened", within(sent, wanted), closing | (opening & written)),
             ("closed", sent == wanted, closing & written),
-            ("fetched", guard.read.data == port.data, in_hand & self.at_step(Step.LOOK)),
+            ("fetched", guard.word == port.data, in_hand & self.at_step(Step.LOOK)),
             (
                 "in_hand",
                 guard.output.updates.payload.closed == sent,
