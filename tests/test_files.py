@@ -1,6 +1,5 @@
 import codecs
 import re
-from dataclasses import fields
 
 import pytest
 from support import CASES, ROOT, all_wirings, case, scenario
@@ -9,6 +8,7 @@ from pvweave.golden.parameters import parameters_for
 from pvweave.spec import design as design_file
 from pvweave.spec.design import read_design
 from pvweave.spec.errors import InputError
+from pvweave.spec.networks import NETWORKS, layout_class
 from pvweave.spec.scenario import Step
 from pvweave.spec.wiring import Switches
 
@@ -138,7 +138,9 @@ def test_the_legal_states_are_the_parts_of_disjoint_strings():
         assert state.is_legal(3) == is_part
 
 
-def test_the_file_reference_names_every_key():
-    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/files.md").read_text(encoding="utf-8")))
-    tables = (design_file.Cell, design_file.Load, design_file.Sensing, design_file.Control, Step)
-    assert {field.name for table in tables for field in fields(table)} <= documented
+def test_the_manual_names_every_key():
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    keys = {key for table in design_file._HOMES.values() for key in table}
+    for layout in map(layout_class, NETWORKS):
+        keys |= {*layout.step_numbers, *(key for own in layout.own_keys.values() for key in own)}
+    assert keys - set(re.findall(r"`(\w+)`", manual)) == set()

@@ -1,4 +1,4 @@
-"""Write a commented design and a scenario to start from."""
+"""Write commented files to start from."""
 
 import argparse
 import shlex
@@ -8,17 +8,27 @@ from ...spec.errors import InputError
 from ...spec.files import check_folder, write_file
 from ..console import Answer
 
-_FILES = ("panel.toml", "faults.toml")
+# The files of each example, and the command to try next; {0} and {1} are the first two.
+_EXAMPLES = {
+    "strings": (("panel.toml", "faults.toml"), "pvweave sim {0} {1}"),
+    "ladder": (("ladder.toml", "ladder-faults.toml"), "pvweave sim {0} {1}"),
+    "blocks": (("blocks.toml", "blocks-shade.toml", "site.toml"), "pvweave sim {0} {1}"),
+    "cell": (("sweep.csv",), "pvweave fit {0} --temperature 33"),
+    "amaranth": (("own_design.py",), "python {0} panel.toml top.v"),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    pass
+    parser.add_argument(
+        "name", choices=_EXAMPLES, nargs="?", default="strings", help="default: strings"
+    )
 
 
 def run(arguments: argparse.Namespace) -> Answer:
     check_folder(arguments.out)
+    names, then = _EXAMPLES[arguments.name]
     examples = resources.files("pvweave.examples")
-    contents = {arguments.out / name: (examples / name).read_bytes() for name in _FILES}
+    contents = {arguments.out / name: (examples / name).read_bytes() for name in names}
     for path, content in contents.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
             raise InputError(
@@ -27,5 +37,5 @@ def run(arguments: argparse.Namespace) -> Answer:
     files = [str(write_file(*item)) for item in contents.items()]
     return Answer(
         {"files": files},
-        f"The example is in {arguments.out}. Next: pvweave sim {shlex.join(files)}",
+        f"The example is in {arguments.out}. Next: {then.format(*map(shlex.quote, files))}",
     )
