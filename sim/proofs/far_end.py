@@ -3,9 +3,7 @@
 The nodes are the real gateware, clocked by the link's wires. The 74HC595 is a model.
 """
 
-from collections.abc import Callable
-
-from amaranth import Cat, Const, Mux, Signal, Value
+from amaranth import Cat, Mux, Signal, Value
 
 from ...hdl.link import SwitchNode
 from ...hdl.switching.checked_node import CheckedNode
@@ -29,7 +27,6 @@ class FarEnd:
     def __init__(self, harness: GuardHarness, node: str | None, *, silences: bool = False) -> None:
         self._h, self._node, self._silences = harness, node, silences
         self._output = output = harness.guard.output
-        self._chain: tuple[Value, Value] | None = None
         if isinstance(output, SerialOutput):
             now = self._now = output.state.now
             in_range = (now.cycle < output.slot_cycles) & (now.bit < output.bits)
@@ -107,36 +104,39 @@ class FarEnd:
             h.claim(f"{witness.name}_{lemma}", holds, when)
 
     def _shift_chain(self, witness: Witness) -> Value:
-        h, rule, link = self._h, self._output.rule, self._h.guard.link
-        if self._chain is None:
-            shifted = self._register("shifted", link.clock, lambda old: Cat(h.past(link.data), old))
-            stored = self._register("stored", link.latch, lambda _: h.past(shifted))
-            self._chain = shifted, stored
-        shifted, stored = self._chain
-        latched, levels = self._committed(self._edges(1) != 0), witness.sent ^ rule.active_low
+        """Follows three bits down the chain, which is far cheaper than a model of it all.
 
-        # Where the witness's first gate has got to, plus one.
-        sent_nodes = Mux(h.at_step(Step.COMMIT), rule.nodes, h.now.count)
+        Unless they are at the witness's outputs as the latch rises, those take any level.
+        """
+        h, rule, link, name = self._h, self._output.rule, self._h.guard.link, witness.name
         bits = Mux(h.at_step(Step.SEND), self._edges(1), 0)
-        ahead = (sent_nodes - witness.node).as_unsigned()[:9] * NODE_SWITCHES + bits
+        sent_nodes = Mux(h.at_step(Step.COMMIT), rule.nodes, h.now.count[:9])
         started = ~h.pass_over & (sent_nodes >= witness.node)
-        window = Cat(Const(0, NODE_SWITCHES), shifted).bit_select(ahead, NODE_SWITCHES)[::-1]
+        ahead = (sent_nodes - witness.node)[:9] * NODE_SWITCHES + bits
+
+        shifts, latches = (wire & ~h.past(wire) for wire in (link.clock, link.latch))
+        depth = Signal(12, name=f"{name}_depth")  # shifts since the first of the three went in
+        followed, anything = Signal(NODE_SWITCHES), Signal(NODE_SWITCHES)
+        old_depth, old_followed = h.past(depth), h.past(followed)
+        stored = Signal(NODE_SWITCHES, reset_less=True, attrs=ANY_START)
+        h.leave_free(anything)
+        deeper = Mux(started & (ahead == 1), 1, old_depth + ~old_depth.all())
+        h.m.d.comb += depth.eq(Mux(shifts, deeper, old_depth))
         for k in range(NODE_SWITCHES):
-            h.claim(f"{witness.name}_shifts_{k}", window[k] == levels[k], started & (ahead > k))
+            enters = shifts & (depth == k + 1)
+            h.m.d.comb += followed[k].eq(Mux(enters, h.past(link.data), old_followed[k]))
+        in_place = old_depth == (rule.nodes - witness.node) * NODE_SWITCHES
+        outputs = Mux(latches, Mux(in_place, old_followed, anything), stored)
+        h.m.d.sync += stored.eq(outputs)
+
+        latched, levels = self._committed(self._edges(1) != 0), witness.sent ^ rule.active_low
+        h.claim(f"{name}_shifts", depth == ahead, started & (ahead != 0))
+        for k in range(NODE_SWITCHES):
+            h.claim(f"{name}_carries_{k}", followed[k] == levels[k], started & (ahead > k))
         h.claim("commit_is_one_bit", self._now.bit == 0, h.at_step(Step.COMMIT))
-
-        outputs = stored[::-1].word_select(witness.node, NODE_SWITCHES)
         expected = Mux(latched, witness.sent, witness.before) ^ rule.active_low
-        h.claim(f"{witness.name}_obeys", outputs == expected, latched | ~h.in_phase(Phase.WIPE))
+        h.claim(f"{name}_obeys", outputs == expected, latched | ~h.in_phase(Phase.WIPE))
         return Mux(link.reset, rule.active_low, outputs)
-
-    def _register(self, name: str, clock: Value, takes: Callable[[Value], Value]) -> Value:
-        """All the chain's flip-flops of one kind, which change as `clock` rises."""
-        h = self._h
-        old = Signal(self._output.rule.switches, reset_less=True, attrs=ANY_START)
-        new = h.named(name, Mux(clock & ~h.past(clock), takes(old)[: len(old)], old))
-        h.m.d.sync += old.eq(new)
-        return new
 
     def _direct(self, witness: Witness, output: DirectPins) -> Value:
         h, second = self._h, output.state.now.second
