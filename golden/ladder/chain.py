@@ -31,12 +31,12 @@ class Chain:
         for cell in sorted(station.settings.locked):
             self.beliefs.set(cell, DEAD, Fault.OPEN)
         groups = min(p.series, self.most_groups)
-        nominal = split(self.weights(), groups, equal=p.balanced) if groups else []
+        nominal = split(self.weights(0), groups, equal=p.balanced) if groups else []
         station.stand_by(self._layout.joining([] if p.station.falls_open else nominal))
         self.adopt(nominal)
 
-    def weights(self) -> list[int]:
-        """Each cell's light in 256ths; or, for equal groups, 1 if it has half of the most."""
+    def weights(self, leak: int) -> list[int]:
+        """Each cell's light less `leak`, in 256ths; or, for equal groups, 1 if it has half of the most."""
         locked, beliefs = self._station.settings.locked, self.beliefs
 
         def weight(cell: int, light: int) -> int:
@@ -44,7 +44,7 @@ class Chain:
                 return WALL
             if beliefs.has(cell, DEAD) or light < self.brightest >> (1 if self._p.balanced else 4):
                 return 0
-            return 1 if self._p.balanced else light >> 8
+            return 1 if self._p.balanced else max(light - leak, 0) >> 8
 
         return [weight(cell, light) for cell, light in enumerate(beliefs.light)]
 

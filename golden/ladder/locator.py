@@ -75,11 +75,10 @@ class Locator:
         self._need_pad(0)
         self._purpose = Purpose.RETRY
         for cell in range(cells):
-            if self._can_judge and self._is_suspect(cell):
-                self._examine(cell, failed=False)
+            self._examine(cell, failed=False)
         first = 0
         while first < cells and self._can_judge:
-            self._purpose, stop = purpose, min(first + self._window, cells)
+            self._purpose, stop = purpose, min(first + max(self._window, 1), cells)
             if self._chain_fails(first, stop):
                 self._purpose = Purpose.SEARCH
                 self._station.pins.note(Note.ALARM)

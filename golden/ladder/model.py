@@ -62,6 +62,12 @@ class Model:
         lights = [live * light for live, light in self._kinds]
         return mul(full, min(lights, default=0)), mul(full, max(lights, default=0))
 
+    def leak(self) -> int:
+        """The share of full light that a cell's own shunt takes. It is large when the sun is dim."""
+        cell = self._cell(max(self._meter.sun, MIN_SUN), self._meter.warmth)
+        share = div(mul(cell.threshold, self._p.shunt_conductance), cell.source)
+        return min(share, ONE // 4)
+
     def voltage(self, current: int) -> int:
         p, meter = self._p, self._meter
         total = -mul(current, self._resistance)

@@ -159,7 +159,7 @@ class Supervisor:
     def _plan(self) -> None:
         """Tries every number of groups. With the same beliefs, a new wiring must be worth it."""
         p, chain, model = self._p, self._chain, self._model
-        best, best_power, weights = [], -LARGE, chain.weights()
+        best, best_power, weights = [], -LARGE, chain.weights(model.leak())
         if chain.beliefs.changes == self._planned_changes and chain.working:
             model.consider(chain.working, chain.beliefs)
             best, best_power = chain.working, model.delivered(model.peak(PEAK_SLACK))
@@ -196,7 +196,7 @@ class Supervisor:
     def _plan_is_stale(self) -> bool:
         """The light has moved by a quarter, the temperature by 8 K, or the battery by 6 %."""
         meter, (sun, warmth, battery) = self._meter, self._planned_for
-        if self._planned_changes < 0 and len(self._chain.working) > self._chain.most_groups:
+        if len(self._chain.working) > self._chain.most_groups:
             return True
         return not meter.idle and (
             self._planned_changes != self._chain.beliefs.changes

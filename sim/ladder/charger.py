@@ -1,5 +1,6 @@
 """A ladder's charger, battery and light sensors, around the controller's pins."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -92,6 +93,11 @@ class ChargerRig(Rig):
             "boost_duty": pins.boost_cycles / period,
             "tracked_power_w": tracked_w,
         }
+
+    def published(self) -> Design | None:
+        if self._options.policy == "balanced":
+            return None
+        return replace(self.design, options=replace(self._options, policy="balanced"))
 
     def bench_files(self, controller: "Shell") -> dict[str, str]:
         dead_ns = self._options.charger.pwm_dead_time_s * 1e9
