@@ -42,8 +42,8 @@ def probe_counts(name: str, stride: int = 1) -> str:
             named += found[kind] == found["open"] + found["short"] == [cell + 1]
     bound = sum(math.ceil(math.log2(n)) for n in (design.series, design.parallel)) + 2
     return (
-        f"{name}: {named} of {len(counts)} faults named, in {np.mean(counts):.1f} probes on average "
-        f"and {max(counts)} at most (bound {bound})"
+        f"{name}: {named} of {len(counts)} faults named, in {np.mean(counts):.1f} probes on "
+        f"average and {max(counts)} at most (bound {bound})"
     )
 
 
@@ -55,7 +55,7 @@ class _WholeWatts(World):
 
 
 def efficiency(design: Design, lead_w_m2: float, steps: list[Step]) -> float:
-    """The battery's energy, patrols included, over what ideal tracking of the nominal wiring gives."""
+    """The battery's energy, patrols included, over an ideally tracked nominal wiring's."""
     lead = Step(duration_s=2, irradiance_w_m2=lead_w_m2)
     parameters = parameters_for(design)
     world = _WholeWatts(design, parameters, Scenario(1, (lead, *steps)))

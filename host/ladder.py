@@ -19,9 +19,9 @@ def charger_sensing(hardware: Hardware) -> Iterator[str]:
     yield "## The charger"
     yield (
         f"The four gates switch at {clock_hz / p.pwm.period / 1e3:.4g} kHz, with "
-        f"{1e9 * p.pwm.dead_cycles / clock_hz:.0f} ns of dead time. `pwm_buck_high` can stay on, so "
-        "its driver needs a charge pump. Nothing in the gateware stops current from flowing back: "
-        "fit an ideal diode at the charger's input and another at the battery."
+        f"{1e9 * p.pwm.dead_cycles / clock_hz:.0f} ns of dead time. `pwm_buck_high` can stay on, "
+        "so its driver needs a charge pump. Nothing in the gateware stops current from flowing "
+        "back: fit an ideal diode at the charger's input and another at the battery."
     )
     expected = {
         Input.BATTERY: f"the battery's voltage, times {battery_gain:.4g}",

@@ -44,7 +44,7 @@ def promising_wirings(panel: "LadderPanel") -> list[tuple[Group, ...]]:
 def _recursion(
     panel: "LadderPanel", sources_a: Floats, working: np.ndarray, currents_a: Floats
 ) -> tuple[Floats, np.ndarray, np.ndarray]:
-    """For each current: the voltage, where the group that ends at each cell starts, and how many."""
+    """By current: the voltage, the start of the group that ends at each cell, and the count."""
     design = panel.design
     link_v = currents_a * design.switch_resistance_ohm
     summed_a, live = (np.r_[0, np.cumsum(values)] for values in (sources_a, working))

@@ -36,7 +36,7 @@ class Chain:
         self.adopt(nominal)
 
     def weights(self, leak: int) -> list[int]:
-        """Each cell's light less `leak`, in 256ths; or, for equal groups, 1 if it has half of the most."""
+        """Light less `leak`, in 256ths; or, for equal groups, 1 for half the brightest or more."""
         locked, beliefs = self._station.settings.locked, self.beliefs
 
         def weight(cell: int, light: int) -> int:

@@ -1,4 +1,4 @@
-"""The four-switch buck-boost charger, averaged over its period (Chang et al., equations 4 to 10)."""
+"""A four-switch buck-boost charger, averaged over a period (Chang et al., equations 4 to 10)."""
 
 import math
 from dataclasses import dataclass

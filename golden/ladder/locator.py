@@ -78,7 +78,7 @@ class Locator:
             self._examine(cell, failed=False)
         first = 0
         while first < cells and self._can_judge:
-            self._purpose, stop = purpose, min(first + max(self._window, 1), cells)
+            self._purpose, stop = purpose, min(first + self._window, cells)
             if self._chain_fails(first, stop):
                 self._purpose = Purpose.SEARCH
                 self._station.pins.note(Note.ALARM)
@@ -94,7 +94,7 @@ class Locator:
 
     @property
     def _can_judge(self) -> bool:
-        return bool(self._pad) and self._meter.trusted
+        return bool(self._pad) and self._window > 0 and self._meter.trusted
 
     @property
     def _pad_cells(self) -> int:
@@ -155,7 +155,7 @@ class Locator:
             beliefs.set(cell, DEAD | Fault.UNSURE | Fault.SHADED, fault or shade)
 
     def _name_fault(self) -> int:
-        """At the padding's own level, a short changes nothing. An open cell costs a diode's drop."""
+        """At the padding's own level, a short changes nothing and an open cell costs a diode."""
         meter, alone = self._meter, self._pad_reading
         meter.purpose, meter.level = Purpose.TRIAL, self._pad_level
         for cell, _ in self._probed:  # new shade on any of them would look the same

@@ -63,7 +63,7 @@ class Model:
         return mul(full, min(lights, default=0)), mul(full, max(lights, default=0))
 
     def leak(self) -> int:
-        """The share of full light that a cell's own shunt takes. It is large when the sun is dim."""
+        """The share of full light that a cell's own shunt takes, which is much in dim sun."""
         cell = self._cell(max(self._meter.sun, MIN_SUN), self._meter.warmth)
         share = div(mul(cell.threshold, self._p.shunt_conductance), cell.source)
         return min(share, ONE // 4)

@@ -59,7 +59,7 @@ def _for_charger(design: Design, clock_hz: int) -> ChargerParameters:
     if len(converter.inputs) < channels or not sensing.reference_cell:
         raise InputError(
             f"{design.source}: [sensing] a ladder's charger needs the reference cell and an ADC "
-            f'with {channels} inputs; use adc = "ad7949" or "max11125", and leave reference_cell out'
+            f'with {channels} inputs; use adc = "ad7949" or "max11125", with reference_cell on'
         )
     min_groups = math.ceil(charger.max_battery_v / MOST_BOOST / (0.7 * peak_cell_v(design)))
     if min_groups > most_groups(design):

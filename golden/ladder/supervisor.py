@@ -43,6 +43,7 @@ class Supervisor:
         self._allowance = 0
         """A shortfall that a search could not explain."""
         self._strikes = self._ticks = 0
+        self._doubted = False
         self._retry_ticks = station.settings.retry_ticks
 
     def run(self) -> NoReturn:
@@ -84,6 +85,10 @@ class Supervisor:
                 tracker.aim(self._predict())
         self._strikes = self._strikes + 1 if self._is_short() or meter.stale else 0
         self._allowance = min(self._allowance, self._shortfall())
+        # One dead cell among very many groups costs too little for an alarm, but earns a round.
+        doubted, self._doubted = self._doubted, self._is_short(4 if self._doubted else 2)
+        if self._doubted and not doubted:
+            self._retry_ticks = min(self._retry_ticks, self._station.settings.retry_ticks)
         self._ticks += 1
         if self._strikes >= self._station.settings.debounce:
             self._strikes = 0
@@ -214,8 +219,8 @@ class Supervisor:
         power = meter.power(reading.current + reading.current_margin, reading.voltage)
         return max(ONE - div(power, expected), 0)
 
-    def _is_short(self) -> bool:
-        """The fault existence check."""
+    def _is_short(self, finer: int = 1) -> bool:
+        """The fault existence check, with the tolerance divided by `finer`."""
         if self._meter.idle or self._peak.capped or self._tracker.limited:
             return False
-        return self._shortfall() > self._station.settings.tolerance + self._allowance
+        return self._shortfall() > self._station.settings.tolerance // finer + self._allowance

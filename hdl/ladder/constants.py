@@ -10,4 +10,4 @@ P = cast(ChargerParameters, None)
 BATTERY, CHARGE, ODD_LIGHT, EVEN_LIGHT = (cast(Port, Port.OWN_READ + n) for n in range(4))
 """The sums of the ADC's `Input`s."""
 DRIVE = Port.OWN_WRITE
-"""pair << PAIR_SHIFT | level, which returns once both have settled; or, with no charger, LoadPins."""
+"""pair << PAIR_SHIFT | level, which waits for both to settle; or, with no charger, LoadPins."""

@@ -66,7 +66,7 @@ def inspect_all(purpose: int) -> None:
         if first >= P.cells or not can_judge():
             return
         Search.purpose = purpose
-        stop = min(first + max(Search.window, 1), P.cells)
+        stop = min(first + Search.window, P.cells)
         if chain_fails(first, stop, CHAIN_SLACK):
             Search.purpose = Purpose.SEARCH
             note(Note.ALARM, 0)
@@ -75,7 +75,7 @@ def inspect_all(purpose: int) -> None:
 
 
 def can_judge() -> int:
-    return Pad.cells and not (Meter.stale or Meter.moved)
+    return Pad.cells and Search.window > 0 and not (Meter.stale or Meter.moved)
 
 
 def locate(first: int, stop: int) -> int:

@@ -34,6 +34,7 @@ class Watch(Registers):
     planned_changes: int = 0  # or -1 after the host has changed a setting
     allowance: int = 0  # a shortfall that a search could not explain
     strikes: int = 0
+    doubted: int = 0
     ticks: int = 0
     retry_ticks: int
 
@@ -81,6 +82,11 @@ def tick() -> None:
             aim_at_peak()
     Watch.strikes = Watch.strikes + 1 if Meter.stale or is_short() else 0
     Watch.allowance = min(Watch.allowance, shortfall())
+    # One dead cell among very many groups costs too little for an alarm, but earns a round.
+    doubted = Watch.doubted
+    Watch.doubted = falls_short(TUNED[TOLERANCE] >> 2 if doubted else TUNED[TOLERANCE] >> 1)
+    if Watch.doubted and not doubted:
+        Watch.retry_ticks = min(Watch.retry_ticks, TUNED[RETRY_TICKS])
     Watch.ticks += 1
     if Watch.strikes >= TUNED[DEBOUNCE]:
         Watch.strikes = 0
@@ -203,6 +209,10 @@ def shortfall() -> int:
 
 def is_short() -> int:
     """The fault existence check."""
+    return falls_short(TUNED[TOLERANCE])
+
+
+def falls_short(tolerance: int) -> int:
     if Peak.capped or Track.limited or is_idle():
         return 0
-    return shortfall() > TUNED[TOLERANCE] + Watch.allowance
+    return shortfall() > tolerance + Watch.allowance

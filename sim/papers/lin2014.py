@@ -29,7 +29,7 @@ def reproduce() -> Reproduction:
     hundred, figure = _figure_8()
     return Reproduction(
         f"{CELL} Losses and gains are at the panel's peak. The search and the choice of wiring are "
-        f'the integer model\'s, with policy = "balanced". Figure 8 has {_PLACINGS} placings a point.',
+        f'the integer model\'s, with policy = "balanced". Figure 8 has {_PLACINGS} placings.',
         [*_losses_and_gains(), _figure_5(), _one_in_42(), *hundred],
         {"Figure 8: power into the battery from 100 cells.": figure},
     )
@@ -61,8 +61,8 @@ def _figure_5() -> Claim:
     ours = f"{'; '.join(walk)} → {describe_cells(step.to_json()['open'])}"
     theirs = "1-8; 1-4; 5-6; 7 → 7"
     remark = (
-        f"one more probe shows that cells {describe_cells(sorted(pad))} are good; they pad the last "
-        "three, which put single cells in series where the paper forms 2×4"
+        f"one more probe shows that cells {describe_cells(sorted(pad))} are good; they pad the "
+        "last three, which put single cells in series where the paper forms 2×4"
     )
     return Claim("Figure 5: the suspects of each probe", theirs, ours, ours == theirs, remark)
 

@@ -55,12 +55,12 @@ class Ladder(Layout):
         return self.joining((a, a + self.parallel - 1) for a in range(0, self.cells, self.parallel))
 
     def is_legal(self, switches: Switches) -> bool:
-        """S with PT shorts a cell, and S with PB the next. Nothing else shorts a cell or the bus."""
+        """S with PT shorts a cell, and with PB the next. Nothing else shorts one, or the bus."""
         n, p, t = switches
         return not (t & (n | p) or (n | p | t) >> self.cells - 1)
 
     def joining(self, groups: Iterable[Group]) -> Switches:
-        """The current passes the other cells along the tops, or after the last group the bottoms."""
+        """The current passes other cells along the tops, or after the last group the bottoms."""
         n = t = end = 0
         for first, end in groups:
             n |= (1 << end) - (1 << first)
