@@ -1,7 +1,5 @@
 """The blocks' voltages at any currents, cell by cell, for many steps at once."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import wrightomega
@@ -19,16 +17,9 @@ _DROPPED_BITS = 19
 _PIECES = 1 << 32 - _DROPPED_BITS
 _OCTAVES = (-26, 8)
 """Tables span these powers of two of the rated photocurrent, and run straight beyond."""
-_CACHED_CELLS = 40_000
+_CACHED_CELLS = 64_000
 """Arrays of this length stay in a processor's cache."""
 _MOST_ROUNDS = 60
-
-
-class Slopes(NamedTuple):
-    voltage_v: Singles
-    resistance_ohm: Singles
-    """The fall in voltage for each further ampere."""
-    bend_ohm_per_a: Singles
 
 
 class JunctionTables:
@@ -73,7 +64,7 @@ class JunctionTables:
 
 
 class LitBlocks:
-    """Arrays are by block and then by step, or by block and then by entry of `steps`."""
+    """Arrays are by block and then by step, unless they say otherwise."""
 
     def __init__(
         self, tables: JunctionTables, blocks: int, cells_w_m2: Floats, temperatures_c: Floats
@@ -88,44 +79,54 @@ class LitBlocks:
         self.brightest_a = self.sources_a.max((0, 1))
         self.steps = np.arange(len(temperatures_c))
         self.series_ohm = len(self.sources_a) * self.cell.series_resistance_ohm
-        self.open_v = self.slopes(self.steps, np.zeros_like(self.sources_a[0])).voltage_v
-        self._short_a, self._short_ohm = self._shorted()
+        self._each = np.arange(blocks)[:, None]
+        self.open_v = self.slopes(self.steps, self._each, np.zeros_like(self.sources_a[0]))[0]
+        self.short_a, self._short_ohm = self._shorted()
 
     def junctions_v(self, steps: slice, drawn_a: Singles) -> Singles:
         """For an array whose last axis is those steps."""
         constant, linear, square = self._terms_at(drawn_a, self._middles[steps])
         return constant + drawn_a * (linear + drawn_a * square)
 
-    def slopes(self, steps: Indices, currents_a: Singles, bypass: Bypass | None = None) -> Slopes:
-        found = np.empty((3, *currents_a.shape), dtype=np.float32)
+    def slopes(
+        self, steps: Indices, blocks: Indices, currents_a: Singles, bypass: Bypass | None = None
+    ) -> Singles:
+        """The voltage of each block, its fall for each further ampere, and the slope of that.
+
+        The last axis of `blocks` follows `steps`, and `currents_a` is broadcast against it.
+        """
+        places = blocks * len(self.steps) + steps
+        sources_a = self.sources_a.reshape(len(self.sources_a), -1)
+        found = np.empty((3, *places.shape), dtype=np.float32)
         stride = _CACHED_CELLS // self.sources_a[..., 0].size + 1
         for first in range(0, len(steps), stride):
             some = slice(first, first + stride)
-            drawn_a = self.sources_a.take(steps[some], axis=2, mode="wrap")
-            drawn_a -= currents_a[:, some]
+            drawn_a = sources_a.take(places[..., some], axis=1, mode="wrap")
+            drawn_a -= currents_a[..., some]
             constant, linear, square = self._terms_at(drawn_a, self._middles[steps[some]])
-            square.sum(0, out=found[2, :, some])
+            np.add.reduce(square, out=found[2, ..., some])
             square *= drawn_a
             linear += square
             drawn_a *= linear
             constant += drawn_a
             linear += square
-            constant.sum(0, out=found[0, :, some])
-            linear.sum(0, out=found[1, :, some])
+            np.add.reduce(constant, out=found[0, ..., some])
+            np.add.reduce(linear, out=found[1, ..., some])
         found[0] -= currents_a * self.series_ohm
         found[1] += self.series_ohm
         found[2] *= -2
         if bypass is not None:
-            block, entry = np.nonzero(found[0] < 0)
-            at = block, steps[entry]
-            beyond_a = (currents_a[block, entry] - self._short_a[at]).clip(0)
-            found[:, block, entry] = self._bypassed(bypass, beyond_a, self._short_ohm[at])
-        return Slopes(*found)
+            is_reversed = found[0] < 0
+            at = places[is_reversed]
+            through_a = np.broadcast_to(currents_a, places.shape)[is_reversed]
+            beyond_a = np.maximum(through_a - self.short_a.take(at), 0)
+            found[:, is_reversed] = self._bypassed(bypass, beyond_a, self._short_ohm.take(at))
+        return found
 
     def shorted_a(self, through_ohm: float) -> Singles:
         """Each block's current into a small resistance."""
-        currents_a = self._short_a * self._short_ohm / (self._short_ohm + through_ohm)
-        voltage_v, resistance_ohm, _ = self.slopes(self.steps, currents_a)
+        currents_a = self.short_a * self._short_ohm / (self._short_ohm + through_ohm)
+        voltage_v, resistance_ohm, _ = self.slopes(self.steps, self._each, currents_a)
         return currents_a + (voltage_v - currents_a * through_ohm) / (resistance_ohm + through_ohm)
 
     def _terms_at(self, drawn_a: Singles, middles: Indices) -> list[Singles]:
@@ -140,7 +141,7 @@ class LitBlocks:
         currents_a = np.minimum(self.sources_a.min(0) + leak_a, self.sources_a.mean(0))
         found_a, found_ohm = np.empty_like(low_a), np.empty_like(low_a)
         for _ in range(_MOST_ROUNDS):
-            voltage_v, resistance_ohm, _ = self.slopes(steps, currents_a)
+            voltage_v, resistance_ohm, _ = self.slopes(steps, self._each, currents_a)
             low_a = np.where(voltage_v > 0, currents_a, low_a)
             high_a = np.where(voltage_v > 0, high_a, currents_a)
             next_a = currents_a + voltage_v / resistance_ohm

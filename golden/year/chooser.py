@@ -1,6 +1,5 @@
 """The blocks controller's own decision, made at step after step."""
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -26,11 +25,10 @@ class Chooser:
         assert isinstance(p.layout, Blocks)
         self._design, self._p, self._layout = design, p, p.layout
         self.numbers = {wiring: number for number, wiring in enumerate(p.layout.wirings)}
-        self.at_power_up: Wiring = () if design.is_limited else p.layout.wirings[-1]
-        self.off_load_s: Callable[[Wiring, Wiring], float] = cache(
-            lambda before, after: off_load_s(p, before, after)
-        )
-        self.policy_at: Callable[[int], Policy] = cache(self._policy_at)
+        self._is_limited = design.is_limited
+        self.at_power_up: Wiring = () if p.starts_open else p.layout.wirings[-1]
+        self.off_load_s = cache(self._off_load_s)
+        self._policy = cache(self._policy_at)
         self._warmth = cache(lambda celsius: noiseless_survey(p, [], [], celsius).warmth)
 
     def surveys(self, blocks: LitBlocks, temperatures_c: Floats) -> list[Survey]:
@@ -52,16 +50,20 @@ class Chooser:
             step.temperature_c,
         )
 
-    def choose(
-        self, survey: Survey, policy: Policy, present: Wiring, evenness: np.ndarray
-    ) -> Wiring:
+    def choose(self, survey: Survey, present: Wiring, evenness: np.ndarray) -> Wiring:
         """`evenness` is by wiring. A choice that reverses a block gives way to lone blocks."""
+        policy = self._policy(survey.warmth if self._is_limited else 0)
         wiring = decide(self._p, survey, policy, present)
         number = self.numbers.get(wiring)
         is_reversed = number and evenness[number] < 2.0**-REVERSED_SHIFT
         if is_reversed and not is_night(self._p, survey, policy):
             return decide(self._p, survey, policy._replace(longest=min(policy.longest, 1)), wiring)
         return wiring
+
+    def _off_load_s(self, before: Wiring, after: Wiring) -> float:
+        """A change is confirmed by a second decision."""
+        confirming_s = off_load_s(self._p, after, after) if after != before else 0.0
+        return off_load_s(self._p, before, after) + confirming_s
 
     def _policy_at(self, warmth: int) -> Policy:
         p = self._p

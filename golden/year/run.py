@@ -58,10 +58,7 @@ class _Run:
         self._hours, self._replay_day = step_minutes / 60, replay_day
         self._period_s = design.control.patrol_s or DECISION_S
         p = cast(BlocksParameters, parameters_for(design))
-        self._chooser, self._sweeper = (
-            Chooser(design, p),
-            Chooser(design, replace(p, predicts=False)),
-        )
+        self._chooser = Chooser(design, p)
         self._tables = JunctionTables(design.cell)
         self._tracker = ScanningTracker() if step_minutes < SCAN_MINUTES else None
         self._wiring, self._period = self._chooser.at_power_up, None
@@ -70,16 +67,22 @@ class _Run:
         self._diode, self._smart = (
             own if own and own.kind == kind else Bypass(kind) for kind in ("diode", "smart")
         )
-        self._settings = [
-            (which, permille)
-            for which, given in enumerate(p.thresholds_permille)
-            for permille in sorted({given, *_SWEPT_PERMILLE})
-        ]
+        given = p.thresholds_permille
+        self._sweepers = {
+            (n, permille): Chooser(
+                design,
+                replace(
+                    p, predicts=False, thresholds_permille=(*given[:n], permille, *given[n + 1 :])
+                ),
+            )
+            for n in range(len(given))
+            for permille in sorted({given[n], *_SWEPT_PERMILLE})
+        }
         self.tally = Tally(
             design.cells * diodes_at(design.cell, 1000, 25).key_points().peak_power_w,
             1.2 * p.blocks * design.cell.photocurrent_a / CURRENT_BINS,
             {name: Harvest() for name in MODULES if self._tracker or name != "bypass_diodes_scan"},
-            {setting: Harvest() for setting in self._settings},
+            {setting: Harvest() for setting in self._sweepers},
         )
 
     def add(self, times: np.ndarray, light: Light, swept: np.ndarray) -> None:
@@ -117,7 +120,7 @@ class _Run:
         hours, months = hours[swept], months[swept]
         self._gather(tally.swept_ideal, _picked(best, (swept,)), hours, months)
         peaks = self._sweep(swept, light, surveys, every)
-        for n, setting in enumerate(self._settings):
+        for n, setting in enumerate(self._sweepers):
             self._gather(tally.swept[setting], _picked(peaks, (n,)), hours, months)
 
     def _solver(self, light: Light, steps: slice | np.ndarray) -> Solver:
@@ -131,42 +134,35 @@ class _Run:
         chooser, tally = self._chooser, self.tally
         periods = (times.astype(int) * 60 // self._period_s).tolist()
         is_replayed = (times.astype("datetime64[D]") == self._replay_day).tolist()
-        choices, off_load_s = [], []
-        for n, evenness in enumerate(every.evenness.T):
-            before, survey = self._wiring, surveys[n]
-            if periods[n] != self._period:
-                if is_replayed[n]:
-                    step = scenario_step(light.cells_w_m2[n], light.temperature_c[n])
-                    survey = chooser.survey_of(step)
-                    before = before if tally.replay else chooser.at_power_up
-                policy = chooser.policy_at(survey.warmth)
-                self._wiring = chooser.choose(survey, policy, before, evenness)
-                self._period = periods[n]
-                if is_replayed[n]:
-                    step = scenario_step(light.cells_w_m2[n], light.temperature_c[n])
-                    tally.replay.append((replace(step, name=str(times[n])[-5:]), self._wiring))
-            tally.rewirings += self._wiring != before
-            choices.append(self._wiring)
-            off_load_s.append(chooser.off_load_s(before, self._wiring))
+        moves = []
+        for n, (survey, evenness) in enumerate(zip(surveys, every.evenness.T, strict=True)):
+            before = self._wiring
+            if periods[n] != self._period and is_replayed[n]:
+                step = scenario_step(light.cells_w_m2[n], light.temperature_c[n])
+                # Like the RTL, it is switched on at dawn.
+                present = before if tally.replay else chooser.at_power_up
+                self._wiring = chooser.choose(chooser.survey_of(step), present, evenness)
+                tally.replay.append((replace(step, name=str(times[n])[-5:]), self._wiring))
+            elif periods[n] != self._period:
+                self._wiring = chooser.choose(survey, before, evenness)
+            self._period = periods[n]
+            moves.append((before, self._wiring))
+        choices = [after for _, after in moves]
+        tally.rewirings += sum(before != after for before, after in moves)
         tally.shapes.update((len(w[0]) if w else 0, len(w)) for w in choices)
-        return choices, (np.array(off_load_s) / self._period_s).clip(0, 1)
+        return choices, (np.array([chooser.off_load_s(*m) for m in moves]) / self._period_s).clip(
+            0, 1
+        )
 
     def _sweep(self, steps: np.ndarray, light: Light, surveys: list[Survey], every: Peaks) -> Peaks:
-        """By setting and step. Each decision stands alone, with no wiring before it."""
-        sweeper, choices = self._sweeper, []
-        for which, permille in self._settings:
-            for step in steps.tolist():
-                policy = sweeper.policy_at(surveys[step].warmth)
-                thresholds = list(policy.thresholds_permille)
-                thresholds[which] = permille
-                policy = policy._replace(thresholds_permille=thresholds, night_sun=0)
-                is_dark = not any(surveys[step].currents)
-                evenness = every.evenness[:, step]
-                choices.append(
-                    () if is_dark else sweeper.choose(surveys[step], policy, (), evenness)
-                )
-        peaks = self._peaks_of(choices, np.tile(steps, len(self._settings)), light, every)
-        return Peaks(*(values.reshape(len(self._settings), -1) for values in peaks))
+        """By setting and step. Each decision is the first after power-up."""
+        choices = [
+            sweeper.choose(surveys[step], sweeper.at_power_up, every.evenness[:, step])
+            for sweeper in self._sweepers.values()
+            for step in steps.tolist()
+        ]
+        peaks = self._peaks_of(choices, np.tile(steps, len(self._sweepers)), light, every)
+        return Peaks(*(values.reshape(len(self._sweepers), -1) for values in peaks))
 
     def _peaks_of(
         self, choices: list[Wiring], steps: np.ndarray, light: Light, every: Peaks

@@ -1,6 +1,7 @@
 """The peak power of a module of blocks, rewired or fixed, at many steps at once."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -41,11 +42,13 @@ class Solver:
 
     def peaks(self, wirings: Sequence[Wiring], switch_ohm: float) -> Peaks:
         """By wiring and step. The strings of one wiring must be equally long."""
-        wiring, guesses = self._sketch.of_wirings(wirings)
-        steps = len(self.blocks.steps)
-        found = climb(self.blocks, guesses, 2 * switch_ohm, self._bypass)
-        best = highest(found, wiring * steps + guesses.steps, len(wirings) * steps)
-        return Peaks(*(values.reshape(-1, steps) for values in best))
+        steps, by_shape = len(self.blocks.steps), []
+        for (length, _), alike in groupby(wirings, lambda wiring: (len(wiring[0]), len(wiring))):
+            alike = list(alike)
+            wiring, guesses = self._sketch.of_wirings(alike)
+            found = climb(self.blocks, guesses, 2 * length * switch_ohm, self._bypass)
+            by_shape.append(highest(found, wiring * steps + guesses.steps, len(alike) * steps))
+        return Peaks(*np.hstack(by_shape).reshape(-1, len(wirings), steps))
 
     def hills(self, bypass: Bypass) -> Hills:
         """Of all blocks in series, with no switches and a bypass across each."""

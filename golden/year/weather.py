@@ -81,8 +81,13 @@ def read_weather(path: Path) -> Weather:
         column = np.interp(np.arange(len(column)), np.flatnonzero(known), column[known])
         # A sensor's offset shows as slightly negative light at night.
         values[name] = column if name == "temp_air" else column.clip(0) * covered
-    if 0 < values["ghi"].max() < 2 and abs(records.latitude_deg) < 60:
-        raise InputError(f"{source}: GHI never reaches 2; give W/m², not kW/m² or suns")
+    for name in ("ghi", "dni", "dhi"):
+        # Days of thick cloud have no beam, and polar days may have no light at all.
+        is_due = values["ghi"].max() > 500 if name == "dni" else abs(records.latitude_deg) < 60
+        if is_due and 0 < values[name].max() < 2:
+            raise InputError(
+                f"{source}: {name.upper()} never reaches 2; give W/m², not kW/m² or suns"
+            )
     # A file in UTC is moved to the local zone, so that its days start at night.
     zone_h = records.utc_offset_h or round(records.longitude_deg / 15)
     start += np.timedelta64(round(3600 * (zone_h - records.utc_offset_h)), "s")
