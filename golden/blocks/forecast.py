@@ -50,7 +50,7 @@ def net_power(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
         lack = sum(expected_voltage(p, survey, b) - cell_voltage(p, survey, b) for b in string)
         curve = curve_of(p, max(currents), survey.warmth)
         for n, voltage in enumerate(voltages):
-            totals[n] += curve.string(voltage + lack, makeup)
+            totals[n] += curve.string(max(voltage + lack, 0), makeup)
     most = 0
     for voltage, total in zip(voltages, totals, strict=True):
         current = max(total, 0)

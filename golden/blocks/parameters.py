@@ -50,10 +50,12 @@ def derive(design: Design, clock_hz: int) -> BlocksParameters:
     unit_v = common.units.voltage_v
     unit_ohm = unit_v / common.units.current_a
     switches_ohm = 2 * design.switch_resistance_ohm / cells_per_block
+    # Some of the host port's tables have an entry for each node, and small blocks have fewer cells.
+    entries = max(design.cells, design.layout.nodes)
     common = replace(
         common,
-        # This sizes the host port's tables, some of which have an entry for each node.
-        cells=max(design.cells, design.layout.nodes),
+        cells=entries,
+        station=replace(common.station, facts=replace(common.station.facts, cells=entries)),
         # To the predictor a block is one cell, with its share of the block's switches.
         cell_resistance=to_word((cell.series_resistance_ohm + switches_ohm) / unit_ohm),
         switch_resistance=0,

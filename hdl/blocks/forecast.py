@@ -78,4 +78,5 @@ def _add_string(string: int, length: int, highest: int) -> None:
     weakest = div(Span.low, Span.high)
     open_voltage(sun_of(Span.high))
     for point in range(SCAN_POINTS):
-        _TOTALS[point] += string_current(_scanned(highest, point) + lack, length, deficit, weakest)
+        voltage = max(_scanned(highest, point) + lack, 0)
+        _TOTALS[point] += string_current(voltage, length, deficit, weakest)

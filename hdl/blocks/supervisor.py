@@ -8,7 +8,7 @@ from ..microcode.language import Registers, div, note, read
 from ..microcode.ports import Port
 from ..station.beliefs import Beliefs
 from ..station.life import power_up, rest, stand_by
-from ..station.mailbox import MAILBOX, declare, log
+from ..station.mailbox import FAULTS, LIGHT, MAILBOX, WIRING, declare, log
 from ..station.settings import (
     DEBOUNCE,
     LOCKED_OUT,
@@ -66,6 +66,11 @@ def _start() -> None:
         MAILBOX[THRESHOLDS[0]] = P.thresholds_permille[0]
         MAILBOX[THRESHOLDS[1]] = P.thresholds_permille[1]
         MAILBOX[THRESHOLDS[2]] = P.thresholds_permille[2]
+        # The host can read the tables past the last block.
+        for entry in range(P.blocks, P.cells):
+            FAULTS[entry] = 0
+            LIGHT[entry] = 0
+            WIRING[entry] = 0
     take_thresholds()
     fill_bits()
     limited = TUNED[MAX_CURRENT] < P.max_current or TUNED[MAX_VOLTAGE] < P.max_voltage

@@ -1,0 +1,83 @@
+"""Measures the blocks network's and the smart bypass's figures, and prints them."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pvweave.golden.panel import panel_for
+from pvweave.sim.blocks.bypass import gate_changes
+from pvweave.sim.golden_engine import run_golden
+from pvweave.sim.papers.calcabrini2021 import MODULE
+from pvweave.sim.rtl_engine import run_rtl
+from pvweave.spec.blocks.options import BlocksOptions
+from pvweave.spec.design import Design
+from pvweave.spec.scenario import Scenario, Step, read_scenario
+
+CASES = Path(__file__).parents[1] / "tests" / "cases"
+TABLE_4 = read_scenario(CASES / "blocks6.scenario.toml", MODULE.layout)
+PREDICTING = replace(MODULE, options=BlocksOptions(choice="predictor"))
+
+
+def physics_error_percent() -> float:
+    """The worst peak power of five wirings in four lights, against ngspice's."""
+    errors = []
+    for expected in json.loads((CASES / "blocks6.expected.json").read_text())["wirings"]:
+        switches = MODULE.layout.switches(expected["wiring"])
+        for step, theirs in zip(TABLE_4.steps, expected["steps"], strict=True):
+            ours_w = panel_for(MODULE, step, 1).peak_power_w(switches)
+            errors.append(abs(ours_w / theirs["peak_power_w"] - 1))
+    return 100 * max(errors)
+
+
+def random_shade(design: Design, steps: int) -> Scenario:
+    """Each block has full light, or one of two levels that are drawn for each step."""
+    rng, cells = np.random.default_rng(1), range(design.cells)
+    lights = (rng.choice([1, *rng.uniform(0.1, 1, 2)], design.parallel) for _ in range(steps))
+    shaded = (Step(light=tuple((c, float(at[c // design.series])) for c in cells)) for at in lights)
+    return Scenario(1, (Step(), *shaded))
+
+
+def decision_times_ms(design: Design) -> tuple[float, float, float]:
+    """On the RTL: off load with no change, off load at worst, and the worst alarm to wiring."""
+    result = run_rtl(design, random_shade(design, 12))
+    assert result.passed, result.problems
+    off_load_s = [step.own["off_load_s"] for step in result.steps]
+    recovery_s = max(step.recovery_s for step in result.steps)
+    return 1e3 * off_load_s[0], 1e3 * max(off_load_s), 1e3 * recovery_s
+
+
+def predictor_gain_percent() -> tuple[float, float]:
+    """Power after the converter, against the thresholds', in 100 shades: the mean and the least."""
+    by_rule, by_model = (
+        np.array([s.own["converter_power_w"] for s in run_golden(d, random_shade(d, 100)).steps])
+        for d in (MODULE, PREDICTING)
+    )
+    gains = 100 * (by_model / by_rule - 1)
+    return float(gains.mean()), float(gains.min())
+
+
+def bypass_times_s() -> tuple[float, float]:
+    """Of two devices at 100 kHz: from the reversal until they close, and until they look."""
+    (closed_s, _), (opened_s, _), *_ = gate_changes(2, [(0.01, -1), (1.1, 7)])
+    return closed_s - 0.01, opened_s - closed_s
+
+
+def main() -> None:
+    print(f"physics against ngspice: {physics_error_percent():.4f} % at worst")
+    print(
+        "Table 4 on the RTL:", [s.own["wiring_number"] for s in run_rtl(MODULE, TABLE_4).steps[1:]]
+    )
+    for name, design in (("6 blocks", MODULE), ("8, predictor", replace(PREDICTING, parallel=8))):
+        line = "{}: off load {:.2f} ms, or {:.2f} ms with a change; alarm to wiring {:.1f} ms"
+        print(line.format(name, *decision_times_ms(design)))
+    print(
+        "predictor against thresholds: {:+.2f} %, least {:+.2f} %".format(*predictor_gain_percent())
+    )
+    pump_s, hold_s = bypass_times_s()
+    print(f"smart bypass: closes in {pump_s * 1e6:.0f} µs, and looks after {hold_s:.3f} s")
+
+
+if __name__ == "__main__":
+    main()
