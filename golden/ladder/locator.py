@@ -60,11 +60,14 @@ class Locator:
                 self._need_pad(0 if low else rows[high - 1][1] + 1)
                 faulty = self._chain_fails(first, stop)
             else:
+                middle = max(middle, fewest - (len(rows) - high))
+                if middle >= high:
+                    break
                 # The rows before have passed. Those after are good if the fault is the only one.
                 padded = rows[max(min(low, middle - fewest), 0) : middle]
                 faulty = self._rows_fail(padded + rows[high:][: max(fewest - len(padded), 0)])
             low, high = (low, middle) if faulty else (middle, high)
-        stop = rows[low][1] + 1
+        stop = rows[high - 1][1] + 1
         self._need_pad(0 if low else stop)
         self._locate(rows[low][0], stop)
 

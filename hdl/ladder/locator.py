@@ -26,28 +26,30 @@ def bisect() -> None:
     low = 0
     high = Groups.working
     for _ in range(P.cells):
-        first = WORKING[low] & 255
-        stop = end_of(high)
-        pad_start = 0 if low else stop
         if high - low <= 1:
-            need_pad(pad_start)
-            locate(first, stop)
-            return
+            break
         middle = low + high >> 1
+        first = WORKING[low] & 255
         stop = end_of(middle)
         if middle - low < P.min_groups and stop - first <= Search.window:
-            need_pad(pad_start)
+            need_pad(0 if low else end_of(high))
             faulty = chain_fails(first, stop, CHAIN_SLACK)
         else:
+            middle = max(middle, P.min_groups - Groups.working + high)
+            if middle >= high:
+                break
             # The rows before have passed. Those after are good if the fault is the only one.
             Groups.trial = 0
             add_rows(max(min(low, middle - P.min_groups), 0), middle)
-            add_rows(high, min(high + P.min_groups - Groups.trial, Groups.working))
+            add_rows(high, high + P.min_groups - Groups.trial)
             faulty = rows_fail()
         if faulty:
             high = middle
         else:
             low = middle
+    stop = end_of(high)
+    need_pad(0 if low else stop)
+    locate(WORKING[low] & 255, stop)
 
 
 def end_of(rows: int) -> int:

@@ -1,4 +1,4 @@
-"""Chang et al.: one dark cell in four, unequal groups, and the storage-less mode's period."""
+"""Chang et al.: one dead cell in four, unequal groups, and the storage-less mode's period."""
 
 from dataclasses import replace
 
@@ -9,7 +9,15 @@ from ...spec.scenario import Scenario, Step
 from ..claims import Claim, Reproduction
 from ..golden_engine import run_golden
 from ..ladder.direct import equation_23_s
-from ..ladder.studies import CELL, PEAK_CELL_V, paper_panel, peak_w, percent_claim, under_policy
+from ..ladder.studies import (
+    CELL,
+    PEAK_CELL_V,
+    opened,
+    paper_panel,
+    peak_w,
+    percent_claim,
+    under_policy,
+)
 
 TITLE = "Chang et al.: reconfigurable photovoltaic array systems"
 
@@ -22,10 +30,13 @@ _SHADES = {
 
 def reproduce() -> Reproduction:
     small = paper_panel(2, 2)
-    left = peak_w(small, Step(light=((3, 0.0),))) / peak_w(small, Step())
+    whole_w = peak_w(small, Step())
+    left = percent_claim("one open cell leaves 2×2", 56, peak_w(small, opened(4)) / whole_w)
+    dark = peak_w(small, Step(light=((3, 0.0),))) / whole_w
+    left = replace(left, remark=f"a dark cell, whose diode draws current, leaves {dark:.1%}")
     return Reproduction(
         f"{CELL} The gains are in the battery's power, on 4×4 cells under the integer model.",
-        [percent_claim("one dark cell leaves 2×2", 56, left), *_unequal_groups(), _period()],
+        [left, *_unequal_groups(), _period()],
     )
 
 
