@@ -1,8 +1,10 @@
 """The compiler and the sequencer, against Python running the same source."""
 
+import importlib.util
 import random
 
 import pytest
+from random_programs import random_program
 from support import case, resized
 
 from pvweave.golden.controller import fixed
@@ -11,7 +13,8 @@ from pvweave.hdl.export import controller_for
 from pvweave.hdl.microcode.compiler import compile_program
 from pvweave.hdl.microcode.isa import Port
 from pvweave.hdl.microcode.language import Registers, Table, div, mul, note, read, sqrt, write
-from pvweave.sim.units import run_microprogram
+from pvweave.hdl.microcode.sequencer import Sequencer
+from pvweave.sim.units import run_block, run_microprogram
 from pvweave.spec.notes import Note
 from pvweave.spec.parameters import ONE, WORD_MAX
 
@@ -40,6 +43,7 @@ def arithmetic():
 def test_arithmetic_matches_the_model_at_the_edges_and_between(simulator):
     rng = random.Random(1)
     edges = [0, 1, -1, 2, ONE, -ONE, ONE // 2, WORD_MAX, -WORD_MAX - 1, 1 << 30]
+    edges += [255, 256, 257, (1 << 24) - 1, 1 << 24]  # where the divider backs up
     rows = [(a, b) for a in edges for b in edges]
     rows += [
         [rng.randint(-WORD_MAX, WORD_MAX) >> rng.randrange(31) for _ in "ab"] for _ in range(300)
@@ -112,6 +116,52 @@ def test_compiled_code_does_what_python_would(simulator, monkeypatch):
     assert [notes[0][1] for notes in answers] == [exercise(a, b) for a, b in rows]
 
 
+class RowsDone(Exception):
+    pass
+
+
+def notes_in_python(module, rows):
+    notes = [[]]
+
+    def next_row(port, value):
+        if len(notes) == len(rows):
+            raise RowsDone
+        notes.append([])
+
+    vars(module).update(
+        mul=fixed.mul,
+        div=fixed.div,
+        sqrt=fixed.sqrt,
+        WORDS=[0] * 8,
+        FIXED=[0] * 8,
+        read=lambda port: rows[len(notes) - 1][port],
+        note=lambda kind, value: notes[-1].append(value),
+        write=next_row,
+    )
+    with pytest.raises(RowsDone):
+        module.main()
+    return notes
+
+
+@pytest.mark.parametrize(
+    ("seed", "globals_count", "register_bits"),
+    [(1, 120, 8), pytest.param(2, 300, 9, marks=pytest.mark.slow)],
+)
+def test_a_large_random_program_does_what_python_would(seed, globals_count, register_bits, tmp_path):
+    """It spans pages of the ROM, and has more constants, or more globals, than 256 registers hold."""
+    file = tmp_path / "program.py"
+    file.write_text(random_program(seed, 70, globals_count, int(Port.IDLE)))
+    spec = importlib.util.spec_from_file_location("program", file)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    program = compile_program(module.main, None, reserved_words=80)
+    assert len(program.instructions) > 2048
+    assert program.register_bits == register_bits and len(program.registers) >= 255
+    rows = [(5, 2), (-3, 700), (0, 0), (4000, -1)]
+    answers = run_block(Sequencer(program), "sequencer", rows)
+    assert [[value for _, value in notes] for notes in answers] == notes_in_python(module, rows)
+
+
 def recursive():
     recursive()
 
@@ -134,6 +184,19 @@ def chains_comparisons():
 def test_what_cannot_be_compiled_is_refused(program):
     with pytest.raises(SyntaxError):
         compile_program(program, PARAMETERS)
+
+
+OUTSIDE = Table(lambda p: 8, base=lambda p: 90)
+
+
+def overruns_the_reserved_words():
+    OUTSIDE[0] = 1
+
+
+def test_a_fixed_table_must_lie_within_the_reserved_words():
+    assert compile_program(overruns_the_reserved_words, None, 98).scratch_words == 98
+    with pytest.raises(ValueError, match="reserved"):
+        compile_program(overruns_the_reserved_words, None, 97)
 
 
 @pytest.mark.parametrize("shape", [(24, 4), (64, 4)])

@@ -1,0 +1,276 @@
+"""Flips bits in a sequencer that runs `keep_a_table`, restarts it, and uses its host port.
+
+The job is a `Job`.
+"""
+
+import random
+from collections import Counter
+from functools import reduce
+from typing import NamedTuple
+
+import cocotb
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
+
+from ...hdl.microcode.isa import Program
+from ...hdl.microcode.language import Registers, Table, div, mul, note, read, restart, sqrt, write
+from ...hdl.microcode.ports import Port
+from ...hdl.microcode.rom import rom_words
+from ...hdl.microcode.scratch import STORED_BITS
+from ...spec.notes import Note
+from ...spec.parameters import ONE, WORD_BITS
+from ..simulator import take_job
+from .common import Dut, power_up
+from .layout import NOTE_KIND_BITS
+
+TABLE_BASE, TABLE_WORDS, SPARE, RESERVED_WORDS = 70, 6, 90, 96
+_TABLE = Table(lambda p: TABLE_WORDS, base=lambda p: TABLE_BASE)
+_CONTENTS = [(index + 1) ** 2 * ONE for index in range(TABLE_WORDS)]
+_TOTAL = sum(range(1, TABLE_WORDS + 1)) * 3 * ONE // 2
+_PERIOD_PS = 83_334
+_ROUND_CYCLES = 400
+_MOST_HOST_CYCLES = 8
+
+
+class _Count(Registers):
+    rounds: int = 100
+
+
+def keep_a_table() -> None:
+    while True:
+        total = 0
+        for index in range(TABLE_WORDS):
+            total += div(mul(sqrt(_TABLE[index]), 3 * ONE), 2 * ONE)
+        _Count.rounds += 1
+        note(Note.UPTIME, _Count.rounds)
+        for _ in range(2):
+            note(Note.ENERGY, total)
+            note(Note.ENERGY, total)
+            note(Note.ENERGY, total)
+            note(Note.ENERGY, total)
+            note(Note.ENERGY, total)
+            note(Note.ENERGY, total)
+            note(Note.ENERGY, total)
+        write(Port.IDLE, 0)
+        if read(Port.FLAGS):
+            restart()
+
+
+class Job(NamedTuple):
+    program: Program
+    used_words: int
+    """Those of the ROM that hold the program. Padding may follow."""
+    flip_flops: list[tuple[str, ...]]
+
+
+def _flip(signal: Dut, bit: int) -> None:
+    signal.value = int(signal.value) ^ 1 << bit
+
+
+class _Rig:
+    def __init__(self, dut: Dut) -> None:
+        self.dut = dut
+        self.job: Job = take_job()
+        self.rom_words = rom_words(self.job.program)
+        banks = sorted(name for name in dut.rom._keys() if name.startswith("bank_"))
+        self.rom = [dut.rom[name][index] for name in banks for index in range(len(dut.rom[name]))]
+        self.lap_cycles = 4 * len(self.rom) + 8
+        self.notes: list[tuple[int, int]] = []
+        self.pulses: Counter[str] = Counter()
+
+    async def start(self) -> "_Rig":
+        dut = self.dut
+        for pin in (dut.writes_ready, dut.read_data, dut.host_valid):
+            pin.value = 0
+        dut.restart.value = 1
+        await power_up(dut, _PERIOD_PS)
+        for address, word in enumerate(_CONTENTS, TABLE_BASE):
+            await self.host(address, word)
+        for watcher in (self._watch_notes, self._watch_upsets, self._watch_corrections):
+            cocotb.start_soon(watcher())
+        dut.restart.value = 0
+        await self.wait(self.lap_cycles)
+        assert not self.pulses, "the rubbish of power-up is no damage"
+        return self
+
+    async def wait(self, cycles: int) -> None:
+        await Timer(cycles * _PERIOD_PS - _PERIOD_PS // 4, "ps")
+        await FallingEdge(self.dut.clk)
+
+    async def pulse(self, pin: Dut) -> None:
+        pin.value = 1
+        await FallingEdge(self.dut.clk)
+        pin.value = 0
+
+    async def round(self) -> int:
+        """Lets the waiting program go round once. Returns its count of rounds."""
+        self.notes.clear()
+        await self.pulse(self.dut.writes_ready)
+        return await self.finish_round()
+
+    async def finish_round(self, cycles: int = _ROUND_CYCLES) -> int:
+        await self.wait(cycles)
+        assert self.dut.writes_valid.value
+        assert self.notes[-1] == (Note.ENERGY, _TOTAL)
+        assert {value for kind, value in self.notes if kind != Note.UPTIME} == {_TOTAL}
+        return [value for kind, value in self.notes if kind == Note.UPTIME][-1]
+
+    async def host(self, address: int, word: int | None = None) -> int:
+        dut = self.dut
+        dut.host_address.value, dut.host_write_data.value = address, word or 0
+        dut.host_valid.value, dut.host_write.value = 1, word is not None
+        for _ in range(_MOST_HOST_CYCLES):
+            await FallingEdge(dut.clk)
+            if dut.host_ready.value:
+                found = 0 if word is not None else int(dut.host_read_data.value)
+                await FallingEdge(dut.clk)
+                dut.host_valid.value = 0
+                return found
+        raise AssertionError("the host was kept waiting")
+
+    async def table(self) -> list[int]:
+        return [await self.host(TABLE_BASE + index) for index in range(TABLE_WORDS)]
+
+    def take_pulses(self) -> dict[str, int]:
+        pulses = dict(self.pulses)
+        self.pulses.clear()
+        return pulses
+
+    async def _watch_notes(self) -> None:
+        while True:
+            await RisingEdge(self.dut.notes_valid)
+            await FallingEdge(self.dut.clk)
+            while self.dut.notes_valid.value:
+                value, kind = divmod(int(self.dut.notes_payload.value), 1 << NOTE_KIND_BITS)
+                self.notes.append((kind, value))
+                await FallingEdge(self.dut.clk)
+
+    async def _watch_upsets(self) -> None:
+        while True:
+            await RisingEdge(self.dut.upset)
+            self.pulses["upset"] += 1
+
+    async def _watch_corrections(self) -> None:
+        while True:
+            await self.dut.corrected.value_change
+            for bit, name in enumerate(("rom", "registers", "scratch")):
+                self.pulses.update([name] * (int(self.dut.corrected.value) >> bit & 1))
+
+
+@cocotb.test()
+async def the_host_is_served_and_changes_nothing(dut: Dut) -> None:
+    rig = await _Rig(dut).start()
+    for rounds in range(102, 108):
+        running = cocotb.start_soon(rig.round())
+        while not running.done():
+            word = random.getrandbits(WORD_BITS)
+            await rig.host(SPARE, word)
+            assert await rig.host(SPARE) == word
+            await ClockCycles(dut.clk, random.randint(1, 3), rising=False)
+        assert running.result() == await rig.host(Note.UPTIME) == rounds
+
+
+@cocotb.test()
+async def a_restart_restores_the_globals_and_keeps_the_scratch(dut: Dut) -> None:
+    rig = await _Rig(dut).start()
+    for delay in [*range(1, 70), *range(270, 340)]:
+        await rig.pulse(dut.writes_ready)
+        await rig.wait(delay)
+        await rig.pulse(dut.restart)
+        assert await rig.finish_round() == 101
+    assert await rig.round() == 102
+    dut.read_data.value = 1
+    assert await rig.round() == 101
+    assert not rig.pulses
+
+
+@cocotb.test()
+async def the_sweeps_mend_every_memory_unnoticed(dut: Dut) -> None:
+    rig = await _Rig(dut).start()
+    program, registers = rig.job.program, dut.registers
+    places = [0, len(rig.rom) - 1, 511, 512, *random.sample(range(len(rig.rom)), STORED_BITS)]
+    for bit, place in zip(range(STORED_BITS), places, strict=False):
+        copy = random.choice("ab")
+        register = random.randrange(len(program.registers) + 5)
+        flips = [
+            (rig.rom[place], bit % WORD_BITS),
+            (dut.scratch.ram.words[TABLE_BASE + bit % TABLE_WORDS], bit),
+            (registers[f"copy_{copy}"][register], bit)
+            if bit < WORD_BITS
+            else (registers[f"parities_{copy}"][register], 0),
+        ]
+        before = [int(word.value) for word, _ in flips]
+        for word, place_in_word in flips:
+            _flip(word, place_in_word)
+        assert await rig.table() == _CONTENTS
+        await rig.wait(2 * rig.lap_cycles)
+        assert [int(word.value) for word, _ in flips] == before
+        assert rig.take_pulses() == {"rom": 1, "registers": 1, "scratch": 1}
+        assert await rig.round() == 102 + bit
+
+
+@cocotb.test()
+async def damage_that_the_program_meets_has_no_effect(dut: Dut) -> None:
+    rig = await _Rig(dut).start()
+    program = rig.job.program
+    targets = [(word, "rom") for word in rig.rom[: rig.job.used_words]]
+    for copy in (dut.registers.copy_a, dut.registers.copy_b):
+        targets += [(copy[index], "registers") for index in range(len(program.registers))]
+    met = Counter()
+    for word, memory in targets:
+        rig.notes.clear()
+        await rig.pulse(dut.writes_ready)
+        _flip(word, random.randrange(WORD_BITS))
+        await rig.finish_round(2 * rig.lap_cycles + 2 * _ROUND_CYCLES)
+        pulses = rig.take_pulses()
+        assert pulses in ({}, {memory: 1}, {memory: 1, "upset": 1})
+        met[memory] += "upset" in pulses
+        assert await rig.table() == _CONTENTS
+    assert met["rom"] > rig.job.used_words - 6 and met["registers"] > 5
+    assert [int(word.value) for word in rig.rom] == rig.rom_words
+
+
+@cocotb.test()
+async def two_damaged_instructions_are_neither_guessed_nor_run(dut: Dut) -> None:
+    rig = await _Rig(dut).start()
+    rig.notes.clear()
+    await rig.pulse(dut.writes_ready)
+    for place in (5, 600):
+        _flip(rig.rom[place], place % WORD_BITS)
+    await rig.wait(3 * rig.lap_cycles)
+    assert not rig.notes and rig.take_pulses() in ({"upset": 3}, {"upset": 4})
+    _flip(rig.rom[600], 600 % WORD_BITS)
+    assert await rig.finish_round(3 * rig.lap_cycles) == 101
+
+
+@cocotb.test()
+async def no_flip_flop_does_lasting_harm(dut: Dut) -> None:
+    """While a write waits, a flip is harmless. In a run it may spoil that run's results."""
+    rig = await _Rig(dut).start()
+    program = rig.job.program
+    for path in rig.job.flip_flops:
+        signal = reduce(lambda parent, name: parent[name], path, dut)
+        for bit in random.sample(range(len(signal)), min(len(signal), 3)):
+            for running in (False, True):
+                if running:
+                    await rig.pulse(dut.writes_ready)
+                await rig.wait(random.randint(1, 330))
+                _flip(signal, bit)
+                await rig.wait(_ROUND_CYCLES)
+                if rig.pulses["upset"] or rig.pulses["rom"]:
+                    await rig.wait(2 * rig.lap_cycles)
+                if running:
+                    for address, word in enumerate(_CONTENTS, TABLE_BASE):
+                        await rig.host(address, word)
+                    await rig.pulse(dut.restart)
+                    await rig.wait(_ROUND_CYCLES)
+                assert await rig.table() == _CONTENTS, path
+                # A false alarm may write the ROM, but only a word that the next lap finds wanting.
+                await rig.wait(3 * rig.lap_cycles if path[0] == "rom" else 1)
+                assert 101 < await rig.round() < 104, path
+                rig.pulses.clear()
+        await rig.pulse(dut.restart)
+        await rig.wait(_ROUND_CYCLES)
+    assert [int(word.value) for word in rig.rom] == rig.rom_words
+    for copy in (dut.registers.copy_a, dut.registers.copy_b):
+        for index in range(program.variables, len(program.registers)):
+            assert copy[index].value.to_signed() == program.registers[index]

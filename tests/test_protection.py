@@ -1,0 +1,29 @@
+"""The sequencer under flipped bits, restarts and a busy host."""
+
+import re
+from dataclasses import replace
+
+from pvweave.hdl.export import to_verilog
+from pvweave.hdl.microcode.compiler import compile_program
+from pvweave.hdl.microcode.sequencer import Sequencer
+from pvweave.sim.benches.sequencer_upsets import RESERVED_WORDS, Job, keep_a_table
+from pvweave.sim.units import run_block
+
+
+def flip_flops(verilog):
+    modules = re.findall(r"^module \\?(\S+?) ?\((.*?)^endmodule", verilog, re.M | re.S)
+    return [
+        (*module.split(".")[1:], register)
+        for module, body in modules
+        for register in sorted(set(re.findall(r"^ +(?:if .*|else )?\\?([\w$]+) +<= ", body, re.M)))
+    ]
+
+
+def test_the_sequencer_survives_upsets_restarts_and_the_host():
+    program = compile_program(keep_a_table, None, RESERVED_WORDS)
+    used_words = len(program.instructions)
+    # Padded, so that the ROM has two banks.
+    program = replace(program, instructions=(program.instructions * 100)[:700])
+    targets = flip_flops(to_verilog(Sequencer(program), "block"))
+    assert len(targets) > 60
+    run_block(Sequencer(program), "sequencer_upsets", Job(program, used_words, targets))
