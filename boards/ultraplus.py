@@ -1,5 +1,7 @@
 """The hard blocks of the iCE40 UltraPlus, which the gateware asks its platform for."""
 
+from collections.abc import Mapping
+
 from amaranth import ClockSignal, Const, Instance, Module, Signal, Value
 
 from ..hdl.microcode.scratch import ScratchRam
@@ -10,26 +12,43 @@ _UNUSED_DSP_INPUTS = (
 ).split()
 
 
+def _dsp(
+    parameters: Mapping[str, int], enable: Value, inputs: list[Value], out: Signal
+) -> Instance:
+    return Instance(
+        "SB_MAC16",
+        *(("p", name, Const(value)) for name, value in parameters.items()),
+        *(("i", name, Const(0)) for name in _UNUSED_DSP_INPUTS),
+        *(("i", name, value) for name, value in zip("ABCD", inputs, strict=True)),
+        i_CLK=ClockSignal(),
+        i_CE=enable,
+        o_O=out,
+    )
+
+
 class UltraPlusBlocks:
     def get_product(self, x: Value, y: Value, product: Signal) -> Instance:
         """Placed by hand. Yosys 0.71 loses one of two registered products that feed one adder,
         and nextpnr does not time a path through an unregistered block."""
-        return Instance(
-            "SB_MAC16",
-            ("p", "PIPELINE_16x16_MULT_REG2", Const(1)),
-            ("p", "A_SIGNED", Const(x.shape().signed, 1)),
-            ("p", "B_SIGNED", Const(y.shape().signed, 1)),
-            ("p", "TOPOUTPUT_SELECT", Const(0b11)),
-            ("p", "BOTOUTPUT_SELECT", Const(0b11)),
-            *(("i", name, Const(0)) for name in _UNUSED_DSP_INPUTS),
-            i_CLK=ClockSignal(),
-            i_CE=Const(1),
-            i_A=x,
-            i_B=y,
-            i_C=Const(0, 16),
-            i_D=Const(0, 16),
-            o_O=product,
-        )
+        parameters = {
+            "PIPELINE_16x16_MULT_REG2": 1,
+            "A_SIGNED": int(x.shape().signed),
+            "B_SIGNED": int(y.shape().signed),
+            "TOPOUTPUT_SELECT": 0b11,
+            "BOTOUTPUT_SELECT": 0b11,
+        }
+        return _dsp(parameters, Const(1), [x, y, Const(0, 16), Const(0, 16)], product)
+
+    def get_sum(self, x: Value, y: Value, enable: Value, total: Signal) -> Instance:
+        """A DSP block's two adders, joined by their carry, into its output registers."""
+        parameters = {
+            "TOPADDSUB_UPPERINPUT": 1,
+            "BOTADDSUB_UPPERINPUT": 1,
+            "TOPADDSUB_CARRYSELECT": 0b10,
+            "TOPOUTPUT_SELECT": 0b01,
+            "BOTOUTPUT_SELECT": 0b01,
+        }
+        return _dsp(parameters, enable, [x[16:], x[:16], y[16:], y[:16]], total)
 
     def get_scratch(self, scratch: ScratchRam) -> Module:
         """Three of the four single-port RAMs. That leaves the block RAMs to the microcode."""

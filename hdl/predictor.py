@@ -4,7 +4,7 @@
 """
 
 from ..spec.parameters import LARGE, LOG_BEND, LOG_SLOPE, MAX_GAIN_WARMTH, ONE
-from .microcode.language import P, Registers, div, mul, sqrt
+from .microcode.language import P, Registers, div, inline, mul, sqrt
 
 
 class Curve(Registers):
@@ -22,24 +22,35 @@ class Curve(Registers):
     power: int
 
 
+class Bends(Registers):
+    """For `climb`: the gain with one, two and three transistors on, and what half of the
+    conductance gains across each gap."""
+
+    one: int
+    two: int
+    three: int
+    across_1: int
+    across_2: int
+
+
 def set_curve(sun: int, warmth: int) -> None:
+    # The logarithm: double up to between one and two, then a parabola.
+    doubled = sun
+    log_sun = 0
+    if doubled < ONE // 8:
+        doubled <<= 4
+        log_sun = -4 * ONE
+    if doubled < ONE // 2:
+        doubled <<= 2
+        log_sun -= 2 * ONE
+    if doubled < ONE:
+        doubled += doubled
+        log_sun -= ONE
+    doubled -= ONE
+    log_sun += mul(doubled, LOG_SLOPE - mul(doubled, LOG_BEND))
+
     strength = mul(sun, mul(warmth, P.photocurrent_per_warmth) + ONE)
     Curve.source = strength * P.photocurrent
-
-    # The logarithm: double up to between one and two, then a parabola.
-    log_sun = 0
-    if sun < ONE // 8:
-        sun <<= 4
-        log_sun = -4 * ONE
-    if sun < ONE // 2:
-        sun <<= 2
-        log_sun -= 2 * ONE
-    if sun < ONE:
-        sun += sun
-        log_sun -= ONE
-    sun -= ONE
-    log_sun += mul(sun, LOG_SLOPE - mul(sun, LOG_BEND))
-
     per_warmth = mul(warmth, P.transistors.threshold[2]) + P.transistors.threshold[1]
     per_log = mul(warmth, P.transistors.threshold[4]) + mul(log_sun, P.transistors.threshold[5])
     Curve.threshold = (
@@ -66,38 +77,49 @@ def set_curve(sun: int, warmth: int) -> None:
 def predict_array(series: int, parallel: int, load: int) -> int:
     """The current of a healthy array into `load` nominal loads. Sets `Curve.power` as well."""
     fine = div(series * P.fine_one, load * parallel + series * P.cell_loads + P.switch_loads)
+    set_bends(Curve.gain_1, Curve.gain_2, Curve.gain_3)
+    resistance = mul(load, P.nominal_load)
     conductance = min(mul(fine, P.fine_to_conductance), LARGE) + P.shunt_conductance
     left = Curve.source - mul(conductance, Curve.threshold)
-    if left > 0:
-        junction = climb(left, conductance, Curve.gain_1, Curve.gain_2, Curve.gain_3)
-        current = mul(mul(junction, fine), P.fine_to_conductance) * parallel
+    half = conductance >> 1
+    if left <= 0:
+        current = Curve.source - mul(div(Curve.source, conductance), P.shunt_conductance)
     else:
-        shunted = mul(div(Curve.source, conductance), P.shunt_conductance)
-        current = (Curve.source - shunted) * parallel
-    Curve.power = mul(mul(current, P.power_scale), mul(current, mul(load, P.nominal_load)))
+        current = mul(mul(climb(left, half), fine), P.fine_to_conductance)
+    current *= parallel
+    Curve.power = mul(mul(current, P.power_scale), mul(current, resistance))
     return current
 
 
-def climb(left: int, slope: int, bend: int, bend_2: int, bend_3: int) -> int:
-    """Solves slope · x + the three square laws = left, where x is the rise above the threshold.
+@inline
+def set_bends(gain_1: int, gain_2: int, gain_3: int) -> None:
+    Bends.one = gain_1
+    Bends.two = gain_1 + gain_2
+    Bends.three = Bends.two + gain_3
+    Bends.across_1 = mul(gain_1, Curve.gap_1)
+    Bends.across_2 = mul(Bends.two, Curve.gap_2)
+
+
+def climb(left: int, half: int) -> int:
+    """Solves 2 · half · x + the three square laws = left, where x is the rise above the threshold.
 
     Returns the junction voltage, and leaves half of the conductance there in `Curve.half_slope`.
     """
     junction = Curve.threshold
-    half = slope >> 1
-    half_next = half + mul(bend, Curve.gap_1)
+    bend = Bends.one
+    half_next = half + Bends.across_1
     left_next = left - mul(Curve.gap_1, half + half_next)
     if left_next > 0:
-        junction += Curve.gap_1
-        bend += bend_2
-        half = half_next + mul(bend, Curve.gap_2)
+        half = half_next + Bends.across_2
         left = left_next - mul(Curve.gap_2, half + half_next)
-        if left <= 0:
+        junction += Curve.gap_1
+        bend = Bends.three
+        if left > 0:
+            junction += Curve.gap_2
+        else:
+            bend = Bends.two
             half = half_next
             left = left_next
-        else:
-            junction += Curve.gap_2
-            bend += bend_3
     # The root in the form that does not cancel.
     Curve.half_slope = sqrt(mul(half, half) + mul(bend, left))
     return junction + min(div(left, half + Curve.half_slope), 64 * ONE)
@@ -105,7 +127,8 @@ def climb(left: int, slope: int, bend: int, bend_2: int, bend_3: int) -> int:
 
 def junction_drawing(current: int) -> int:
     """The voltage at which the transistors alone draw `current`."""
-    return climb(current, 0, Curve.gain_1, Curve.gain_2, Curve.gain_3)
+    set_bends(Curve.gain_1, Curve.gain_2, Curve.gain_3)
+    return climb(current, 0)
 
 
 def drawn_at(junction: int) -> int:
@@ -131,13 +154,8 @@ def drive(source: int, voltage: int, resistance: int) -> int:
         weight, source - mul(Curve.threshold, P.shunt_conductance)
     )
     if left > 0:
-        junction = climb(
-            left,
-            slope,
-            mul(Curve.gain_1, weight),
-            mul(Curve.gain_2, weight),
-            mul(Curve.gain_3, weight),
-        )
+        set_bends(mul(Curve.gain_1, weight), mul(Curve.gain_2, weight), mul(Curve.gain_3, weight))
+        junction = climb(left, slope >> 1)
     else:
         junction = Curve.threshold - min(div(-left, slope), LARGE)
     return max(source - drawn_at(junction), -Curve.source)

@@ -91,6 +91,7 @@ class Routine:
     result: Variable = field(default_factory=Variable)
     way_back: Variable = field(default_factory=Variable)
     entry: Label = field(default_factory=Label)
+    inline: bool = False
 
 
 def routines_from(main: Routine) -> list[Routine]:

@@ -9,7 +9,7 @@ from .decoder import CONTROLS
 from .divider import Divider
 from .isa import LITERAL_BITS
 from .multiplier import Multiplier
-from .word import WORD, one_of
+from .word import WORD, kept, one_of
 
 SLOW_RESULT = data.StructLayout({"mul": 1, "imul": 1, "load": 1, "read": 1})
 
@@ -26,6 +26,8 @@ class Datapath(wiring.Component):
     a: Signal
     b: Signal
     literal: Signal
+    operand: Signal
+    """`b`, unless the instruction subtracts."""
     live: Signal
     """The instruction counts: it is not on a path guessed wrong."""
     abandon: Signal
@@ -51,39 +53,43 @@ class Datapath(wiring.Component):
                 "literal": In(LITERAL_BITS),
                 **dict.fromkeys(("a", "b", "read_data", "load_data"), In(WORD)),
                 **flags_in,
-                **dict.fromkeys(("result", "output"), Out(WORD)),
+                **dict.fromkeys(("operand", "result", "output"), Out(WORD)),
                 **dict.fromkeys(flags_out, Out(1)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m, do, a = Module(), self.controls, self.a
-        b = Signal(WORD)
+        b = self.operand
         total = Signal(WORD_BITS + 1)
         m.d.comb += [
             b.eq(Mux(do.subtract, ~self.b, self.b)),
             # The lowest bit carries in the one that completes a negation.
             total.eq((Cat(1, a, a[-1]) + Cat(do.subtract, b, b[-1]))[1:]),
             self.less.eq(total[-1]),
-            self.guessed_wrong.eq(
-                one_of(
-                    (do.test_less, self.less ^ do.expected),
-                    (do.test_equal, (a == b) ^ do.expected),
-                    (do.test_none, ~(a & b).any() ^ do.expected),
-                )
-            ),
         ]
-        logic = Mux(do.passes, Mux(do.either, ~b, a), Mux(do.either, a | b, a & b))
-        at_once = one_of(
-            (do.from_sum, total[:-1]), (do.from_logic, logic), (do.from_literal, self.literal)
+        logic = kept(
+            m, "logic", Mux(do.passes, Mux(do.either, ~b, a), Mux(do.either, a | b, a & b))
         )
-        m.d.comb += self.result.eq(at_once | self._slow_result(m, b) | self._divider_result(m, b))
+        holds = kept(m, "holds", do.test_equal & (a == b) | do.test_none & ((a & b) == 0))
+        m.d.comb += self.guessed_wrong.eq(do.expected ^ (holds | do.test_less & self.less))
+
+        slow, overflows, negative = self._slow_result(m, b)
+        iterated, too_large = self._divider_result(m, b)
+        saturates = kept(m, "saturates", overflows | too_large)
+        unsaturated = one_of((do.from_logic, logic), (do.from_literal, self.literal))
+        limit = Mux(negative, WORD_MAX + 1, WORD_MAX)
+        all_but_sum = kept(
+            m, "all_but_sum", Mux(saturates, limit, unsaturated | slow | iterated)[:WORD_BITS]
+        )
+        m.d.comb += self.result.eq(Mux(do.from_sum, total, all_but_sum))
         return m
 
-    def _slow_result(self, m: Module, b: Signal) -> Value:
+    def _slow_result(self, m: Module, b: Signal) -> tuple[Value, Value, Value]:
+        """The result, whether it overflows, and whether it is a negative product."""
         m.submodules.multiplier = multiplier = Multiplier()
-        coming = Signal(SLOW_RESULT)
-        arriving = Signal(SLOW_RESULT)
+        coming = Signal(SLOW_RESULT, name="kind_coming")
+        arriving = Signal(SLOW_RESULT, name="kind_arriving")
         early = Signal(WORD_BITS, reset_less=True)
         for name in SLOW_RESULT.members:
             m.d.sync += coming[name].eq(self.controls[name] & self.live)
@@ -100,14 +106,15 @@ class Datapath(wiring.Component):
             multiplier.b.eq(b),
             self.coming.eq(coming.as_value().any()),
         ]
-        return early | one_of(
-            (arriving.mul & fits, upper[:WORD_BITS]),
-            (arriving.mul & ~fits, Mux(upper[-1], WORD_MAX + 1, WORD_MAX)),
+        result = early | one_of(
+            (arriving.mul, upper[:WORD_BITS]),
             (arriving.imul, upper[: WORD_BITS - FRACTION_BITS] << FRACTION_BITS),
             (arriving.load, self.load_data),
         )
+        return result, arriving.mul & ~fits, arriving.mul & upper[-1]
 
-    def _divider_result(self, m: Module, b: Signal) -> Value:
+    def _divider_result(self, m: Module, b: Signal) -> tuple[Value, Value]:
+        """The result, and whether it overflows."""
         m.submodules.divider = divider = Divider()
         do = self.controls
         quotient_due = Signal()
@@ -126,8 +133,5 @@ class Datapath(wiring.Component):
             self.finishing.eq(divider.finishing),
             self.output.eq(divider.held),
         ]
-        return one_of(
-            (quotient_due, divider.quotient),
-            (quotient_due & divider.saturated, WORD_MAX),
-            (root_due, divider.root),
-        )
+        result = one_of((quotient_due, divider.quotient), (root_due, divider.root))
+        return result, quotient_due & divider.saturated

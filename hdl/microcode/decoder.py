@@ -1,5 +1,7 @@
 """What each op asks of the datapath, in the cycle in which it executes."""
 
+from collections.abc import Collection
+
 from amaranth import Cat, Value
 from amaranth.lib import data
 
@@ -43,7 +45,7 @@ CONTROLS = data.StructLayout(dict.fromkeys(_OPS_BY_CONTROL, 1))
 """All are clear in an empty cycle."""
 
 
-def is_one_of(op: Value, ops: list[int]) -> Value:
+def is_one_of(op: Value, ops: Collection[int]) -> Value:
     """As a table, which needs no comparators."""
     table = sum(1 << code for code in ops)
     return Value.cast(table | 1 << (1 << len(op))).bit_select(op, 1)

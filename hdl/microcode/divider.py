@@ -7,12 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.parameters import FRACTION_BITS, WORD_BITS
-from .word import WORD
+from .word import WORD, registered_sum
 
-_SKIPPED_BITS = 8
-"""Few quotients need their top bits, so a division starts below them, and backs up if it must."""
-_SHORT_STEPS = (WORD_BITS - _SKIPPED_BITS) // 2
-_LONG_STEPS = WORD_BITS // 2
 _LOOKED_UP_BITS = 3
 """Of a root."""
 _ROOT_BITS = (WORD_BITS + FRACTION_BITS) // 2
@@ -69,11 +65,10 @@ class Divider(wiring.Component):
         bits = Signal(WORD_BITS, reset_less=True)
         # For a root this is the trial subtrahend, 4 · root + 1.
         divisor = Signal(WORD_BITS, reset_less=True)
-        triple = Signal(WORD_BITS + 1, reset_less=True)
+        most_of_triple = registered_sum(m, platform, "most_of_triple", b, b[1:], self.divide)
+        triple = Cat(divisor[0], most_of_triple)
         steps = Signal(range(_ROOT_BITS))
         rooting = Signal()
-        backing_up = Signal()
-        stepping = Signal()
 
         brought_down = Cat(~bits[-2:], inverse)
         rests, goes = [], []
@@ -81,45 +76,32 @@ class Divider(wiring.Component):
             rest = Signal(len(brought_down) + 1, name=f"less_{times}_times")
             m.d.comb += rest.eq(brought_down + multiple)
             rests.append(rest[: len(inverse)])
-            goes.append(~rest[-1] & stepping & (~rooting if times > 1 else 1))
-        once, twice, thrice = goes
+            goes.append(~rest[-1])
+        once, twice, thrice = goes[0], goes[1] & ~rooting, goes[2]
+
+        m.d.sync += inverse.eq(
+            Mux(twice, Mux(thrice, rests[2], rests[1]), Mux(once, rests[0], brought_down))
+        )
+        with m.If(steps != 0):
+            digit = Cat(Mux(twice, thrice, once & ~rooting), twice)
+            m.d.sync += [bits.eq(Cat(digit, bits[:-2])), steps.eq(steps - 1)]
+            with m.If(rooting):
+                m.d.sync += divisor[: _ROOT_BITS + 2].eq(Cat(Const(1, 2), once, divisor[2:]))
 
         first_root, first_rest = _look_up_root(m, a)
-        unchanged = Signal.like(inverse)  # the next remainder, if nothing is subtracted
         with m.If(self.divide):
-            m.d.comb += unchanged.eq(~Cat(a[_SKIPPED_BITS:], Const(0, _SKIPPED_BITS)))
             m.d.sync += [
-                bits.eq(a << WORD_BITS - _SKIPPED_BITS),
-                triple.eq(b + (b << 1)),
-                backing_up.eq(a[_SKIPPED_BITS:] >= b),
-                steps.eq(_SHORT_STEPS),
+                inverse.eq(~Cat(a[FRACTION_BITS:], Const(0, FRACTION_BITS))),
+                bits.eq(a << FRACTION_BITS),
+                steps.eq(WORD_BITS // 2),
             ]
-        with m.Elif(self.take_root):
-            m.d.comb += unchanged.eq(~(first_rest | Const(0, len(inverse))))
+        with m.If(self.take_root):
             m.d.sync += [
+                inverse.eq(~(first_rest | Const(0, len(inverse)))),
                 bits.eq(a << 2 * _LOOKED_UP_BITS),
                 divisor.eq(Cat(Const(1, 2), first_root)),
                 steps.eq(_ROOT_BITS - _LOOKED_UP_BITS),
             ]
-        with m.Elif(backing_up):
-            m.d.comb += unchanged.eq(Cat(inverse[_SKIPPED_BITS:], Const(-1, _SKIPPED_BITS)))
-            m.d.sync += [
-                bits[-2 * _SKIPPED_BITS :].eq(Cat(bits[-_SKIPPED_BITS:], ~inverse[:_SKIPPED_BITS])),
-                backing_up.eq(0),
-                steps.eq(_LONG_STEPS),
-            ]
-        with m.Else():
-            m.d.comb += unchanged.eq(brought_down[: len(inverse)])
-            with m.If(stepping):
-                digit = Cat(Mux(twice, thrice, once & ~rooting), twice)
-                m.d.sync += [bits.eq(Cat(digit, bits[:-2])), steps.eq(steps - 1)]
-                with m.If(rooting):
-                    found = Cat(once, divisor[2 : _ROOT_BITS + 1])
-                    m.d.sync += divisor.eq(Cat(Const(1, 2), found))
-        m.d.sync += inverse.eq(
-            Mux(twice, Mux(thrice, rests[2], rests[1]), Mux(once, rests[0], unchanged))
-        )
-
         with m.If(self.divide | self.hold):
             m.d.sync += divisor.eq(self.b)
         with m.If(self.divide | self.take_root):
@@ -130,10 +112,9 @@ class Divider(wiring.Component):
                 self.has_root.eq(self.take_root & positive),
             ]
         with m.If(self.abandon):
-            m.d.sync += [steps.eq(0), backing_up.eq(0)]
+            m.d.sync += steps.eq(0)
         m.d.comb += [
-            stepping.eq((steps != 0) & ~backing_up),
-            self.finishing.eq(steps <= 1),
+            self.finishing.eq(steps[1:] == 0),
             self.held.eq(divisor),
             self.quotient.eq(bits[:-1]),
             # A quotient of more than 31 bits, or a zero divisor, sets the top bit.

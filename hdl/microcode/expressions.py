@@ -55,6 +55,7 @@ class Expressions:
         ]
         self._locals = {name: Variable() for name in arguments + assigned}
         self.routine = Routine(arguments=[self._locals[name] for name in arguments])
+        self.routine.inline = hasattr(function, "inline")
 
     def refuse(self, node: ast.expr | ast.stmt) -> NoReturn:
         code = self._function.__code__

@@ -6,15 +6,18 @@ from amaranth.lib.wiring import In, Out
 
 from .decoder import is_one_of
 from .isa import CONDITIONS, JOIN, JUMPS, LIKELY, LITERAL_BITS, PAUSE_BITS, Op, Program
+from .word import kept
 
 _TAKEN_AT_ONCE = [Op.CALL, Op.RETURN, *(op + LIKELY for op in CONDITIONS)]
+_FAR = [Op.CALL % LIKELY, Op.RETURN % LIKELY]
+"""The low bits of the jumps that are not conditional."""
 _WITH_PAUSE = [op for op in Op if op not in JUMPS]
 
 
 class Fetcher(wiring.Component):
     """Gives the ROM its `address`. With `issue`, `instruction` executes in the next cycle.
 
-    A call or a branch that was guessed right costs one cycle, a return two, and a wrong guess three.
+    A call or a branch that was guessed right costs a cycle, a return two, a wrong guess three.
     """
 
     address: Signal
@@ -64,7 +67,7 @@ class Fetcher(wiring.Component):
         recovery = Signal.like(counter, reset_less=True)
 
         taken = is_one_of(word.op, _TAKEN_AT_ONCE)
-        target = Cat(word.c, Mux(word.op == Op.CALL, word.b, counter[len(word.c) :]))
+        target = Cat(word.c, Mux(is_one_of(word.op[:3], _FAR), word.b, counter[len(word.c) :]))
         following = (counter + 1)[:-1]
         m.d.comb += [
             self.issue.eq(fetched & (pause == 0) & ~self.wrong_path & ~self.hold),
@@ -72,14 +75,11 @@ class Fetcher(wiring.Component):
             self.literal.eq(literal),
             self.damaged.eq(counter.xor() ^ counter_parity),
         ]
-        with m.If(self.issue):
-            m.d.comb += self.address.eq(Mux(taken, target, following))
-        with m.Elif(self.wrong_path):
-            m.d.comb += self.address.eq(recovery)
-        with m.Elif(self.returning):
-            m.d.comb += self.address.eq(self.way_back)
-        with m.Else():
-            m.d.comb += self.address.eq(counter)
+        # The instruction comes late, so all that does not depend on it is chosen first.
+        resumed = Mux(self.wrong_path, recovery, Mux(self.returning, self.way_back, counter))
+        onward = kept(m, "onward", Mux(self.issue, following, resumed))
+        jumps = kept(m, "jumps", self.issue & taken)
+        m.d.comb += self.address.eq(Mux(jumps, target, onward))
 
         not_fetched = Mux(taken, following, target[: len(counter)])
         m.d.sync += [

@@ -17,8 +17,7 @@ SELECTOR_BITS = 6
 
 SLOW_CYCLES = 3
 """From a product, load or read to the first instruction that may use its result."""
-DIVIDE_CYCLES = 14
-"""Likewise, if the quotient is under 256; five more otherwise."""
+DIVIDE_CYCLES = 18
 ROOT_CYCLES = 23
 
 PAUSE_BITS = 2

@@ -11,17 +11,21 @@ can read them, but Python never runs them: `compiler` turns their source into th
 """
 
 from collections.abc import Callable
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 from ...spec.notes import Note
 from ...spec.parameters import Parameters
 from .ports import Port
 
 P = cast(Parameters, None)
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 class Registers:
-    """A subclass's annotated attributes are global variables. One with a value starts with it."""
+    """A subclass's annotated attributes are global variables.
+
+    One with a value takes it at each start. The others may hold rubbish until they are written.
+    """
 
 
 class Table:
@@ -42,6 +46,12 @@ class Table:
     def __getitem__(self, index: int) -> int: ...
 
     def __setitem__(self, index: int, value: int) -> None: ...
+
+
+def inline(function: _Function) -> _Function:
+    """Copies the function into each caller, where it can fill the wait for a quotient."""
+    vars(function)["inline"] = True
+    return function
 
 
 def mul(a: int, b: int) -> int:

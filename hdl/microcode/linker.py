@@ -64,7 +64,8 @@ def _within_pages(code: list[Step], page_words: int) -> list[Step]:
 def _with_hints(code: list[Step]) -> list[Step]:
     """Guesses which way each branch goes, and keeps the guess in its `number`.
 
-    Loops go round again. Otherwise flags are clear, words differ, and records are not broken.
+    Loops go round again. Otherwise flags are clear, words differ, numbers are positive, and
+    records are not broken.
     """
     position, spans = positions(code), list(loops(code))
 
@@ -75,6 +76,8 @@ def _with_hints(code: list[Step]) -> list[Step]:
         if step.op in (Op.IF_EQ, Op.IF_NE):
             return (step.op is Op.IF_EQ) == (step.b == 0)
         if step.op in (Op.IF_LT, Op.IF_GE):
+            if 0 in (step.a, step.b):
+                return (step.op is Op.IF_LT) == (step.a == 0)
             in_loop = any(index in span for span in spans)
             return in_loop and len(step.reads) == 2 and target - index <= 4
         return step.op is Op.IF_NONE

@@ -1,11 +1,11 @@
 """The one multiplier."""
 
-from amaranth import Cat, Module, Signal, signed
+from amaranth import Cat, Const, Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.parameters import WORD_BITS
-from .word import WORD
+from .word import WORD, registered_sum
 
 _HALF = WORD_BITS // 2
 
@@ -41,13 +41,15 @@ class Multiplier(wiring.Component):
                 products.append(product)
         low, cross_a, cross_b, high = products
         # Each sum is only as wide as it must be, and the first cannot overflow a word.
-        first, second = Signal(WORD), Signal(signed(WORD_BITS + 1))
-        upper = Signal.like(self.upper, reset_less=True)
+        first = Signal(WORD)
+        second = Signal(signed(WORD_BITS + 1))
+        middle = Signal(_HALF, reset_less=True)
+        top = registered_sum(m, platform, "top", high, second[_HALF:].as_signed(), Const(1))
         m.d.comb += [
             first.eq(cross_a + low[_HALF:]),
             second.eq(first + cross_b),
             self.fraction.eq(low[:_HALF]),
-            self.upper.eq(upper),
+            self.upper.eq(Cat(middle, top)),
         ]
-        m.d.sync += upper.eq(Cat(second[:_HALF], high + second[_HALF:].as_signed()))
+        m.d.sync += middle.eq(second[:_HALF])
         return m

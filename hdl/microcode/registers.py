@@ -1,18 +1,18 @@
 """The register file: two copies, one for each operand, with a parity bit for each word."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.parameters import WORD_BITS
 from .isa import Program
-from .word import WORD
+from .word import UNCHECKED_COLLISIONS, WORD, is_below, kept
 
 
 class RegisterFile(wiring.Component):
     """`a` and `b`, and whether they are damaged, follow their addresses by a cycle. They include a
     write in the cycle of the address. A write goes to both copies, and to a constant only with
-    `mending`.
+    `mending`. It is asked for by `write_if[late]`, since `late` settles last of all.
     """
 
     a_address: Signal
@@ -21,7 +21,8 @@ class RegisterFile(wiring.Component):
     b_address: Signal
     b: Signal
     b_damaged: Signal
-    write: Signal
+    write_if: Signal
+    late: Signal
     mending: Signal
     write_address: Signal
     write_data: Signal
@@ -37,7 +38,8 @@ class RegisterFile(wiring.Component):
                 "b_address": address,
                 "b": Out(WORD),
                 "b_damaged": Out(1),
-                "write": In(1),
+                "write_if": In(2),
+                "late": In(1),
                 "mending": In(1),
                 "write_address": address,
                 "write_data": In(WORD),
@@ -48,10 +50,11 @@ class RegisterFile(wiring.Component):
         m = Module()
         depth = 1 << self._program.register_bits
         words = [value % (1 << WORD_BITS) for value in self._program.registers]
+        parities = [word.bit_count() % 2 for word in words]
         write = Signal()
-        m.d.comb += write.eq(
-            self.write & (self.mending | (self.write_address < self._program.variables))
-        )
+        allowed = self.mending | is_below(self.write_address, self._program.variables)
+        asked = kept(m, "asked", Mux(allowed, self.write_if, 0))
+        m.d.comb += write.eq(Mux(self.late, asked[1], asked[0]))
         # There is no time left for the parity, so it follows its word a cycle later. A reset must
         # not come between them.
         wrote = Signal(reset_less=True)
@@ -67,16 +70,14 @@ class RegisterFile(wiring.Component):
             ("a", self.a_address, self.a, self.a_damaged),
             ("b", self.b_address, self.b, self.b_damaged),
         ):
-            copy = memory.Memory(shape=WORD_BITS, depth=depth, init=words)
-            parities = memory.Memory(shape=1, depth=depth, init=[w.bit_count() % 2 for w in words])
-            m.submodules[f"copy_{side}"], m.submodules[f"parities_{side}"] = copy, parities
             found = []
-            for ram, enable, write_address, write_data in (
-                (copy, write, self.write_address, self.write_data),
-                (parities, wrote, written_address, written.xor()),
+            for name, bits, init, (enable, write_address, write_data) in (
+                ("copy", WORD_BITS, words, (write, self.write_address, self.write_data)),
+                ("parities", 1, parities, (wrote, written_address, written.xor())),
             ):
-                write_port = ram.write_port()
-                read_port = ram.read_port(transparent_for=[write_port])
+                ram = memory.Memory(shape=bits, depth=depth, init=init, attrs=UNCHECKED_COLLISIONS)
+                m.submodules[f"{name}_{side}"] = ram
+                write_port, read_port = ram.write_port(), ram.read_port()
                 m.d.comb += [
                     write_port.en.eq(enable),
                     write_port.addr.eq(write_address),
@@ -85,10 +86,15 @@ class RegisterFile(wiring.Component):
                 ]
                 found.append(read_port.data)
             word, parity = found
-            same_address = Signal(reset_less=True, name=f"{side}_is_newest")
-            m.d.sync += same_address.eq(address == self.write_address)
+            newest = Signal(reset_less=True, name=f"{side}_is_newest")
+            unchecked = Signal(reset_less=True, name=f"{side}_lacks_parity")
+            same = kept(m, f"{side}_is_written", address == self.write_address)
+            m.d.sync += [
+                newest.eq(write & same),
+                unchecked.eq(wrote & (address == written_address)),
+            ]
             m.d.comb += [
-                value.eq(word),
-                damaged.eq((word.xor() ^ parity) & ~(wrote & same_address)),
+                value.eq(Mux(newest, written, word)),
+                damaged.eq((word.xor() ^ parity) & ~newest & ~unchecked),
             ]
         return m

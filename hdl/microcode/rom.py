@@ -8,6 +8,7 @@ from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from .isa import Program
+from .word import UNCHECKED_COLLISIONS
 
 _BLOCK_WORDS = 256
 
@@ -62,7 +63,7 @@ class Rom(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         word = Signal(len(self.instruction.as_value()) + 1)
-        others = Signal.like(word)  # the XOR of the lap's sound words
+        others = Signal(len(word))  # the XOR of the lap's sound words
         damaged_address = Signal.like(self.address, reset_less=True)
         found_one = Signal()
         found_more = Signal()
@@ -112,7 +113,9 @@ class Rom(wiring.Component):
             if not depth >> bits & 1:
                 continue
             words = self._words[start : start + (1 << bits)]
-            bank = memory.Memory(shape=len(word), depth=len(words), init=words)
+            bank = memory.Memory(
+                shape=len(word), depth=len(words), init=words, attrs=UNCHECKED_COLLISIONS
+            )
             m.submodules[f"bank_{start}"] = bank
             read, write = bank.read_port(), bank.write_port()
             m.d.comb += [

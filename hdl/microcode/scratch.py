@@ -5,6 +5,7 @@ from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.parameters import WORD_BITS
+from .word import UNCHECKED_COLLISIONS, is_below
 
 _ROWS, _COLUMNS = 4, 8
 """A word is a grid with a parity bit for each row and column. A flip spoils one of each."""
@@ -62,7 +63,9 @@ class ScratchRam(wiring.Component):
         m = Module()
         # Such RAMs start with rubbish, so this one does too: no program may count on zeros.
         rubbish = [0x9E3779B97F5 * (word + 1) % (1 << STORED_BITS) for word in range(self.words)]
-        m.submodules.words = ram = memory.Memory(shape=STORED_BITS, depth=self.words, init=rubbish)
+        m.submodules.words = ram = memory.Memory(
+            shape=STORED_BITS, depth=self.words, init=rubbish, attrs=UNCHECKED_COLLISIONS
+        )
         read_port, write_port = ram.read_port(), ram.write_port()
         m.d.comb += [
             read_port.addr.eq(self.address),
@@ -156,7 +159,7 @@ class Scratch(wiring.Component):
         ]
         with m.If(sweep_turn & (phase == 3)):
             m.d.sync += swept_address.eq(swept_address + 1)
-            with m.If(swept_address >= self._words - 1):
+            with m.If(~is_below(swept_address, self._words - 1)):
                 m.d.sync += [swept_address.eq(0), swept_once.eq(1)]
         return m
 

@@ -1,6 +1,6 @@
 """Steps through a microprogram in ROM, on one shared datapath, and recovers from upsets."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -114,7 +114,7 @@ class Sequencer(wiring.Component):
             scratch.write.eq(do.store & live),
             scratch.cancel.eq(stopped),
             scratch.address.eq(Mux(do.indexed, registers.a, offset) + (base << TABLE_ALIGN_BITS)),
-            scratch.write_data.eq(registers.b),
+            scratch.write_data.eq(datapath.operand),
         ]
         selector = Signal.like(offset)
         selector_parity = Signal(reset_less=True)
@@ -166,14 +166,14 @@ class Sequencer(wiring.Component):
             m.d.sync += destination.eq(divider_out)
         with m.Else():
             m.d.sync += destination.eq(Mux(word.op == Op.CALL, word.a, word.c))
+        due = (datapath.arriving | collecting) & ~sweeping | mending & do.passes
         m.d.comb += [
             registers.write_address.eq(destination),
             registers.write_data.eq(datapath.result),
             registers.mending.eq(mending),
-            registers.write.eq(
-                live & Mux(datapath.less, do.keep_if_less, do.keep_unless_less)
-                | (datapath.arriving | collecting) & ~sweeping
-                | mending & do.passes
+            registers.late.eq(datapath.less),
+            registers.write_if.eq(
+                Mux(live, Cat(do.keep_unless_less, do.keep_if_less), 0) | due.replicate(2)
             ),
         ]
 

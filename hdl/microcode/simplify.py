@@ -33,7 +33,7 @@ def simplify(main: Routine) -> None:
 
 
 def _inline(main: Routine) -> None:
-    """Wherever the copies take no more room than the routine and its calls."""
+    """Where it is asked for, and wherever the copies take no more room than the routine and its calls."""
     routines = routines_from(main)
     calls = Counter(step.callee for routine in routines for step in routine.code)
     for routine in routines:
@@ -41,7 +41,7 @@ def _inline(main: Routine) -> None:
         for step in routine.code:
             if step.callee:
                 size = sum(inner.op is not Pseudo.LABEL for inner in step.callee.code)
-                if calls[step.callee] * (size - 2) <= size:
+                if step.callee.inline or calls[step.callee] * (size - 2) <= size:
                     code += _body(step.callee)
                     continue
             code.append(step)
