@@ -72,7 +72,12 @@ class Writer:
         for _ in range(rng.randint(1, 4)):
             kind = rng.randrange(10 if depth else 7)
             if kind < 4:
-                kept = [*LOCALS, *rng.sample(self.globals, 3), f"WORDS[{self.atom()} & 7]", "FIXED[5]"]
+                kept = [
+                    *LOCALS,
+                    *rng.sample(self.globals, 3),
+                    f"WORDS[{self.atom()} & 7]",
+                    "FIXED[5]",
+                ]
                 value = rng.choice([self.atom(), f"({self.value()} & 8191) - 999"])
                 lines.append(f"{rng.choice(kept)} = {value}")
             elif kind < 6:

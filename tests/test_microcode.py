@@ -147,10 +147,12 @@ def notes_in_python(module, rows):
     ("seed", "globals_count", "register_bits"),
     [(1, 120, 8), pytest.param(2, 300, 9, marks=pytest.mark.slow)],
 )
-def test_a_large_random_program_does_what_python_would(seed, globals_count, register_bits, tmp_path):
+def test_a_large_random_program_does_what_python_would(
+    seed, globals_count, register_bits, tmp_path
+):
     """It spans pages of the ROM, and has more constants, or more globals, than 256 registers hold."""
     file = tmp_path / "program.py"
-    file.write_text(random_program(seed, 70, globals_count, int(Port.IDLE)))
+    file.write_text(random_program(seed, 150, globals_count, int(Port.IDLE)))
     spec = importlib.util.spec_from_file_location("program", file)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)

@@ -100,7 +100,8 @@ class Datapath(wiring.Component):
         ]
         upper = multiplier.upper
         sign_bits = upper[WORD_BITS - 1 :]
-        fits = sign_bits.all() | ~sign_bits.any()
+        groups = [sign_bits[start : start + 4] for start in range(0, len(sign_bits) - 1, 3)]
+        fits = kept(m, "alike", Cat(group.all() | ~group.any() for group in groups)).all()
         m.d.comb += [
             multiplier.a.eq(self.a),
             multiplier.b.eq(b),

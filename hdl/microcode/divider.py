@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...spec.parameters import FRACTION_BITS, WORD_BITS
-from .word import WORD, registered_sum
+from .word import WORD, kept, registered_sum
 
 _LOOKED_UP_BITS = 3
 """Of a root."""
@@ -77,34 +77,40 @@ class Divider(wiring.Component):
             m.d.comb += rest.eq(brought_down + multiple)
             rests.append(rest[: len(inverse)])
             goes.append(~rest[-1])
-        once, twice, thrice = goes[0], goes[1] & ~rooting, goes[2]
+        starting = self.divide | self.take_root
+        once = kept(m, "once", goes[0] & ~starting)
+        twice = kept(m, "twice", goes[1] & ~starting & ~rooting)
+        thrice = goes[2]
 
+        first_root, first_rest = _look_up_root(m, a)
+        first = Mux(self.divide, a[FRACTION_BITS:], first_rest)
+        low = kept(m, "unchanged", Mux(starting, ~first, brought_down[: len(first)]))
+        unchanged = Cat(low, brought_down[len(first) :])
         m.d.sync += inverse.eq(
-            Mux(twice, Mux(thrice, rests[2], rests[1]), Mux(once, rests[0], brought_down))
+            Mux(twice, Mux(thrice, rests[2], rests[1]), Mux(once, rests[0], unchanged))
         )
+        with m.If(starting):
+            m.d.sync += inverse[len(first) :].eq(-1)
         with m.If(steps != 0):
             digit = Cat(Mux(twice, thrice, once & ~rooting), twice)
             m.d.sync += [bits.eq(Cat(digit, bits[:-2])), steps.eq(steps - 1)]
             with m.If(rooting):
                 m.d.sync += divisor[: _ROOT_BITS + 2].eq(Cat(Const(1, 2), once, divisor[2:]))
 
-        first_root, first_rest = _look_up_root(m, a)
         with m.If(self.divide):
             m.d.sync += [
-                inverse.eq(~Cat(a[FRACTION_BITS:], Const(0, FRACTION_BITS))),
                 bits.eq(a << FRACTION_BITS),
                 steps.eq(WORD_BITS // 2),
             ]
         with m.If(self.take_root):
             m.d.sync += [
-                inverse.eq(~(first_rest | Const(0, len(inverse)))),
                 bits.eq(a << 2 * _LOOKED_UP_BITS),
                 divisor.eq(Cat(Const(1, 2), first_root)),
                 steps.eq(_ROOT_BITS - _LOOKED_UP_BITS),
             ]
         with m.If(self.divide | self.hold):
             m.d.sync += divisor.eq(self.b)
-        with m.If(self.divide | self.take_root):
+        with m.If(starting):
             positive = ~self.a[-1] & a.any()
             m.d.sync += [
                 rooting.eq(self.take_root),

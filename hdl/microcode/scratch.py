@@ -138,7 +138,8 @@ class Scratch(wiring.Component):
         host_served = Signal()
         damaged = Signal()
         swept_once = Signal()
-        host_turn = host.valid & ~host_served & ~host.ready & ~self.request
+        host_waits = Signal()
+        host_turn = host_waits & ~self.request
         sweep_turn = ~self.request & ~host_turn
         mending = sweep_turn & (phase == 3) & damaged
         m.d.sync += [
@@ -149,8 +150,9 @@ class Scratch(wiring.Component):
                 Mux(self.request, self.write_data, Mux(host_turn, host.write_data, self.read_data))
             ),
             for_sequencer.eq(self.request),
-            for_others.eq(host_turn | mending),
+            for_others.eq(host_turn & host.valid | mending),
             writing.eq(self.write | host_turn & host.write | mending),
+            host_waits.eq(host.valid & ~host_turn & ~host_served & ~host.ready),
             host_served.eq(host_turn),
             host.ready.eq(host_served),
             phase.eq(Mux(sweep_turn, phase + 1, 0)),

@@ -28,7 +28,7 @@ _CONTENTS = [(index + 1) ** 2 * ONE for index in range(TABLE_WORDS)]
 _TOTAL = sum(range(1, TABLE_WORDS + 1)) * 3 * ONE // 2
 _PERIOD_PS = 83_334
 _ROUND_CYCLES = 400
-_MOST_HOST_CYCLES = 8
+_MOST_HOST_CYCLES = 7
 
 
 class _Count(Registers):
@@ -60,6 +60,10 @@ class Job(NamedTuple):
     used_words: int
     """Those of the ROM that hold the program. Padding may follow."""
     flip_flops: list[tuple[str, ...]]
+
+
+def _child(parent: Dut, name: str) -> Dut:
+    return parent[f"\\{name} " if "$" in name else name]
 
 
 def _flip(signal: Dut, bit: int) -> None:
@@ -248,7 +252,7 @@ async def no_flip_flop_does_lasting_harm(dut: Dut) -> None:
     rig = await _Rig(dut).start()
     program = rig.job.program
     for path in rig.job.flip_flops:
-        signal = reduce(lambda parent, name: parent[name], path, dut)
+        signal = reduce(_child, path, dut)
         for bit in random.sample(range(len(signal)), min(len(signal), 3)):
             for running in (False, True):
                 if running:
