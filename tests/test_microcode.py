@@ -144,19 +144,17 @@ def notes_in_python(module, rows):
 
 
 @pytest.mark.parametrize(
-    ("seed", "globals_count", "register_bits"),
-    [(1, 120, 8), pytest.param(2, 300, 9, marks=pytest.mark.slow)],
+    ("seed", "reserved_words", "register_bits"),
+    [(1, 80, 8), pytest.param(2, 9000, 9, marks=pytest.mark.slow)],
 )
-def test_a_large_random_program_does_what_python_would(
-    seed, globals_count, register_bits, tmp_path
-):
-    """It spans pages of the ROM, and has more constants, or more globals, than 256 registers hold."""
+def test_a_large_random_program_runs_as_in_python(seed, reserved_words, register_bits, tmp_path):
+    """It spans pages of the ROM, and has more constants than 256 registers can hold."""
     file = tmp_path / "program.py"
-    file.write_text(random_program(seed, 150, globals_count, int(Port.IDLE)))
+    file.write_text(random_program(seed, 150, 330, int(Port.IDLE)))
     spec = importlib.util.spec_from_file_location("program", file)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    program = compile_program(module.main, None, reserved_words=80)
+    program = compile_program(module.main, None, reserved_words)
     assert len(program.instructions) > 2048
     assert program.register_bits == register_bits and len(program.registers) >= 255
     rows = [(5, 2), (-3, 700), (0, 0), (4000, -1)]

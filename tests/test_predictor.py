@@ -61,8 +61,10 @@ def test_the_rtl_matches_the_model_within_200_cycles(name, simulator):
     rows = rows[:: len(rows) // 60 + 1]
     predictions = run_predictor(parameters, rows, simulator)
     for (sun, warmth, *array), found in zip(rows, predictions, strict=True):
-        assert found[:2] == Curve(parameters, sun, warmth).array(*array)
-        assert found.cycles <= 200
+        curve = Curve(parameters, sun, warmth)
+        assert found[:2] == curve.array(*array)
+        assert found.open_voltage == curve.open_voltage()
+        assert 0 < found.curve_cycles < found.cycles <= 200
 
 
 @pytest.mark.filterwarnings("ignore:.*one cell alone")
