@@ -12,6 +12,7 @@ from ..spec.switching import NODE_SWITCHES, shift_chain_place
 from ..spec.timing import address_bits
 from .blocks import block_sensing
 from .hardware import Hardware
+from .ladder import charger_sensing
 from .markdown import Code, escape, table
 from .resistors import pair_for
 
@@ -31,6 +32,7 @@ def hookup_sheet(hardware: Hardware, pinout: Pinout | None = None) -> str:
         *_pins(hardware, pinout),
         *_sensing(hardware, pinout),
         *block_sensing(hardware),
+        *charger_sensing(hardware),
         *_trips(hardware),
         *_port(hardware),
         *_switches(hardware, pinout),

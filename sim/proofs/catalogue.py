@@ -5,11 +5,14 @@ from collections.abc import Callable
 from amaranth.hdl import Fragment
 
 from ...hdl.export import controller_for
+from ...hdl.ladder.pwm import BuckBoost
 from ...hdl.shell import Shell
 from ...hdl.switching.guard import TRIP_CYCLES, Guard
 from ...hdl.switching.nodes import node_for, node_modules
 from ...spec.bypass import MAX_DEVICES
+from ...spec.ladder.parameters import ChargerParameters
 from ...spec.parameters import Parameters
+from ..ladder.proof import safe_gates
 from . import switches
 from .bypass import close_together
 from .harness import Harness, Proof
@@ -40,6 +43,10 @@ def proofs_for(parameters: Parameters) -> list[Proof]:
         claim = f"1 to {MAX_DEVICES} smart bypasses in parallel close only together"
         clock_hz = parameters.timing.clock_hz
         proofs.append(inductive("bypass_chain", claim, lambda: close_together(clock_hz)))
+    if isinstance(parameters, ChargerParameters):
+        pwm = parameters.pwm
+        claim = f"the charger's legs keep {pwm.dead_cycles} cycles of dead time, and open on a stop"
+        proofs.append(inductive("pwm_dead_time", claim, lambda: safe_gates(BuckBoost(pwm))))
     return proofs
 
 

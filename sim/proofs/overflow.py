@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 
 from ...hdl import predictor
+from ...hdl.ladder.model import junction_giving
 from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, Parameters
 from .harness import Outcome
 from .intervals import Intervals, MayWrap, Span, State
@@ -42,6 +43,7 @@ def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
             within_the_panel,
         ),
         (predictor.junction_drawing, {"current": Span(0, 4 * p.photocurrent * ONE)}, dict),
+        (junction_giving, {"current": Span(0, 3 * p.cells * p.photocurrent * ONE)}, dict),
         (predictor.drawn_at, {"junction": voltages}, dict),
         (
             predictor.string_current,
