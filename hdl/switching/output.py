@@ -1,5 +1,6 @@
 """What the guard asks of an output, and the beat that the serial ones share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -13,7 +14,7 @@ from .protection import ParityRegister
 from .rule import Rule
 
 
-class Output(wiring.Component):
+class Output(wiring.Component, ABC):
     """Carries updates to the switches: one node's closed switches, or a commit.
 
     An update is held until `ready`, which comes as it ends. By the end of a commit, every update
@@ -44,6 +45,9 @@ class Output(wiring.Component):
                 "link": Out(wiring.Signature(dict(pins))),
             }
         )
+
+    @abstractmethod
+    def elaborate(self, platform: object) -> Module: ...
 
     @property
     def levels(self) -> Value:

@@ -20,9 +20,9 @@ class ParityRegister(wiring.Component):
     restart: Signal
     damaged: Signal
 
-    def __init__(self, fields: Mapping[str, Any], init: Mapping[str, Any]) -> None:
+    def __init__(self, fields: Mapping[str, Any], init: dict[int | str, Any]) -> None:
         self._layout = data.StructLayout(dict(fields))
-        self._init = self._layout.const(dict(init)).as_value().value
+        self._init = self._layout.const(init).as_value().value
         super().__init__(
             {
                 "now": Out(self._layout),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Elaboratable, Module, Signal, Value
-from amaranth.hdl import Assert, Assume, Cover, Fragment
+from amaranth.hdl import Assert, Assume, Cover
 
 OWN_CLOCKS = "own_clocks"
 """A submodule whose name starts with this has its clocks and resets modelled edge by edge."""
@@ -58,7 +58,7 @@ class Harness(Elaboratable):
         self.covers[name] = self._state(Cover, name, happens)
 
     def assume(self, holds: Value) -> None:
-        self.m.d.comb += Assume(holds)
+        self.m.d.comb += Assume(holds, None)
 
     def named(self, name: str, value: Any) -> Signal:  # noqa: ANN401
         """Gives a value a name in the traces."""
@@ -100,6 +100,5 @@ def inner_signal(fragment: Any, *path: str) -> Signal:  # noqa: ANN401
     *modules, name = path
     for module in modules:
         fragment = fragment.find_subfragment(module)
-    assert isinstance(fragment, Fragment)
-    groups: Any = fragment.statements.values()
+    groups = fragment.statements.values()
     return next(s for group in groups for s in group._lhs_signals() if s.name == name)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from amaranth import Module
-from amaranth.back import rtlil
+from amaranth.back import rtlil  # pyright: ignore[reportAttributeAccessIssue]
 from amaranth.hdl._ast import AnyConst  # pyright: ignore[reportMissingImports]
 
 from ...spec.cache import cache_folder
