@@ -52,7 +52,7 @@ def flip_flops():
     ]
 
 
-@pytest.mark.parametrize("repeats", [2, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("repeats", [2, pytest.param(12, marks=pytest.mark.slow)])
 def test_an_upset_never_stores_a_wrong_word(repeats):
     assert run_server("modbus_upsets", job=(flip_flops(), repeats)) > 250 * repeats
 

@@ -70,7 +70,6 @@ async def both_halves_of_a_wide_value_come_from_one_instant(dut: Dut) -> None:
 @cocotb.test()
 async def bad_requests_get_their_exceptions(dut: Dut) -> None:
     rig = await Rig.start(dut)
-    await rig.unlock()
     many = write_request(_MODE, [1, 0])[:-2]
     outside = (0, BASE - 1, END + 2, BASE + 4096, BASE - 4096, 50000, 0xFFFF)
     for code, requests in {
@@ -96,6 +95,7 @@ async def bad_requests_get_their_exceptions(dut: Dut) -> None:
             write_request(_MANUAL, [1, 2, 8]),
         ],
     }.items():
+        await rig.unlock()
         for request in requests:
             await rig.expect_refusal(request, code)
     dut.started.value = 0

@@ -7,7 +7,7 @@ import random
 from functools import reduce
 
 import cocotb
-from cocotb.triggers import ClockCycles, RisingEdge, Timer
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
 
 from ...spec.mailbox import CellTable, Setting, table_base
 from ...spec.registers import BASE, POINTS, UNLOCK_KEY
@@ -30,6 +30,8 @@ async def _flip_later(dut: Dut, signal: Dut, bit: int, request_bits: int) -> Non
     engine, choice = dut.server.engine, random.random()
     if choice < 0.15:
         await Timer(random.randint(1, request_bits * BIT_CYCLES + 200) * _CYCLE_PS, "ps")
+        # At a rising edge the write would also undo that edge's change, which is more than one bit.
+        await FallingEdge(dut.clk)
     else:
         for _ in range(random.randint(1, 2 if choice < 0.4 else 6)):
             await RisingEdge(engine.at_rewind if choice < 0.4 else dut.server.lookup.at_operand)
@@ -67,6 +69,7 @@ async def no_flip_stores_what_was_not_asked_for(dut: Dut) -> None:
         await rig.host.play(levels, _PATIENCE_CYCLES)
         if not flip.done():  # its moment never came, so it hits the server at rest
             flip.cancel()
+            await FallingEdge(dut.clk)
             _flip(signal, bit)
         await rig.host.play([], _PATIENCE_CYCLES)
         assert set(rig.stores()) <= allowed, f"bit {bit} of {path} in {request.hex(' ')}"
