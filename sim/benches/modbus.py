@@ -221,8 +221,10 @@ async def noise_stores_nothing_and_gets_no_reply(dut: Dut) -> None:
 async def an_unconnected_pin_is_a_line_at_rest(dut: Dut) -> None:
     dut.floating.value = 1
     rig = await Rig.start(dut)
-    await Timer(100, "us")
-    assert [str(pin.value) for pin in (dut.tx, dut.valid, dut.writing, dut.written)] == [*"1000"]
+    watched = (dut.tx, dut.valid, dut.writing, dut.written, dut.server.line.busy)
+    for _ in range(100):
+        await Timer(1, "us")
+        assert [str(signal.value) for signal in watched] == [*"10000"]
     dut.floating.value = 0
     await Timer(100, "us")
     assert await rig.host.exchange(_MARKER[0]) == _MARKER[1]
