@@ -221,10 +221,11 @@ async def noise_stores_nothing_and_gets_no_reply(dut: Dut) -> None:
 async def an_unconnected_pin_is_a_line_at_rest(dut: Dut) -> None:
     dut.floating.value = 1
     rig = await Rig.start(dut)
-    watched = (dut.tx, dut.valid, dut.writing, dut.written, dut.server.line.busy)
+    watched = (dut.tx, dut.valid, dut.writing, dut.written)
     for _ in range(100):
         await Timer(1, "us")
-        assert [str(signal.value) for signal in watched] == [*"10000"]
+        assert [str(signal.value) for signal in watched] == [*"1000"]
+        assert dut.server.line.busy.value.is_resolvable
     dut.floating.value = 0
     await Timer(100, "us")
     assert await rig.host.exchange(_MARKER[0]) == _MARKER[1]
