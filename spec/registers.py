@@ -92,6 +92,9 @@ _SETTINGS = Model(64901, "Settings", 98, (
     Point("current_offset_lsb", "int16", Setting.CURRENT_OFFSET, "taken off each current sample", "LSB", limits=(-500, 500)),
     Point("voltage_offset_lsb", "int16", Setting.VOLTAGE_OFFSET, "taken off each voltage sample", "LSB", limits=(-500, 500)),
     Point("temperature_offset_k", "int16", Setting.TEMPERATURE_OFFSET, "added to the temperature", "K", -1, (-200, 200)),
+    Point("threshold_1_percent", "uint16", Setting.THRESHOLD_1, "blocks: the spread of currents under which all go in series", "%", -1, (0, 1000)),
+    Point("threshold_2_percent", "uint16", Setting.THRESHOLD_2, "the same for shorter strings of three or more", "%", -1, (0, 1000)),
+    Point("threshold_3_percent", "uint16", Setting.THRESHOLD_3, "and for pairs", "%", -1, (0, 1000)),
 ))
 
 _LOG = Model(64902, "Event log", 4 * LOG_ENTRIES, (

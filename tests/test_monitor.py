@@ -34,6 +34,8 @@ def used(snapshot):
 def test_one_shot_shows_what_a_simulation_finds(monitor, link):
     step = play(case("thesis8"), STEP)[-1]
     snapshot_when(link, lambda s: s["wiring"] == step["wiring"])
+    # The readings follow a new wiring by a tick, and a patrol may yet refine the beliefs.
+    snapshot_when(link, lambda s: s["uptime_s"] >= 1)
     snapshot = as_json(monitor("--json"))
     for field in ("wiring", "open", "short", "shaded", "stuck_open", "stuck_closed"):
         assert snapshot[field] == step[field]
