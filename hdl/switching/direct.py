@@ -5,7 +5,6 @@ from amaranth.lib.wiring import Out
 
 from ...spec.switching import NODE_SWITCHES
 from .output import Output
-from .protection import ParityRegister
 from .rule import Rule
 
 
@@ -19,24 +18,23 @@ class DirectPins(Output):
     sends_commits = False
 
     def __init__(self, rule: Rule) -> None:
-        self.state = ParityRegister({"second": 1}, init={})
+        # A flip here that matters leaves the copies unequal, so it needs no parity.
+        self.second = Signal(name="second")
         self.copies = [Signal(rule.switches, name=f"copy_{name}") for name in "ab"]
         super().__init__(rule, {"gates": Out(rule.switches)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.state = self.state
-        update, second = self.updates.payload, self.state.now.second
+        update, second = self.updates.payload, self.second
         writing = self.updates.valid & ~update.commit
         a, b = self.copies
         all_open = Const(self.rule.active_low, NODE_SWITCHES).replicate(self.rule.nodes)
         m.d.comb += [
-            self.state.next.second.eq(writing & ~second),
-            self.state.restart.eq(self.restart),
             self.updates.ready.eq(second | update.commit),
-            self.damaged.eq(self.state.damaged | (~second & (a != b))),
+            self.damaged.eq(~second & (a != b)),
             self.link.gates.eq((a & b) ^ all_open),
         ]
+        m.d.sync += second.eq(writing & ~second & ~self.restart)
         for turn, copy in enumerate(self.copies):
             with m.If(self.restart):
                 m.d.sync += copy.eq(0)

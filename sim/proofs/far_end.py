@@ -139,7 +139,7 @@ class FarEnd:
         return Mux(link.reset, rule.active_low, outputs)
 
     def _direct(self, witness: Witness, output: DirectPins) -> Value:
-        h, second = self._h, output.state.now.second
+        h, second = self._h, output.second
         h.claim("second_cycle_of_a_send", h.at_step(Step.SEND), second)
         for copy, landed in zip(output.copies, (second, 0), strict=True):
             told = self._told(witness, landed)
