@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import pytest
+
 from pvweave.hdl.export import to_verilog
 from pvweave.hdl.microcode.compiler import compile_program
 from pvweave.hdl.microcode.sequencer import Sequencer
@@ -19,11 +21,12 @@ def flip_flops(verilog):
     ]
 
 
-def test_the_sequencer_survives_upsets_restarts_and_the_host():
+@pytest.mark.parametrize("stride", [5, pytest.param(1, marks=pytest.mark.slow)])
+def test_the_sequencer_survives_upsets_restarts_and_the_host(stride):
     program = compile_program(keep_a_table, None, RESERVED_WORDS)
     used_words = len(program.instructions)
     # Padded, so that the ROM has two banks.
     program = replace(program, instructions=(program.instructions * 100)[:700])
     targets = flip_flops(to_verilog(Sequencer(program), "block"))
     assert len(targets) > 60
-    run_block(Sequencer(program), "sequencer_upsets", Job(program, used_words, targets))
+    run_block(Sequencer(program), "sequencer_upsets", Job(program, used_words, targets, stride))

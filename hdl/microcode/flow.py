@@ -45,14 +45,6 @@ def _next_work(code: list[Step], position: dict[Label | None, int], index: int) 
     return index
 
 
-def _with_labels(code: list[Step], labels: dict[int, Label]) -> list[Step]:
-    """Places each label before the step with its index."""
-    placed = []
-    for index, step in enumerate(code):
-        placed += [place(labels[index]), step] if index in labels else [step]
-    return placed
-
-
 def _skip_known_tests(code: list[Step]) -> list[Step]:
     """A constant that is tested at once, as the result of an inlined routine is, decides there."""
     position = positions(code)
@@ -152,4 +144,7 @@ def _share_tails(code: list[Step]) -> list[Step]:
         tail = code[index - 1]
         if tail == code[twin] and twin != index - 1 and tail.falls_through and not tail.label:
             code[index - 1] = jump(labels.setdefault(twin, Label()))
-    return _with_labels(code, labels)
+    placed = []
+    for index, step in enumerate(code):
+        placed += [place(labels[index]), step] if index in labels else [step]
+    return placed

@@ -2,12 +2,13 @@
 
 from functools import reduce
 from operator import xor
+from typing import Any
 
 from amaranth import Module, Signal
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from .isa import Program
+from .isa import Instruction, Op, Program
 from .word import UNCHECKED_COLLISIONS
 
 _BLOCK_WORDS = 256
@@ -17,9 +18,12 @@ def rom_words(program: Program) -> list[int]:
     """Each has odd parity, and the last makes the XOR of them all zero. They fill whole block RAMs,
     and outnumber the registers, whose sweep shares their counter."""
     layout = program.layout
-    words = [layout.const(instruction._asdict()).as_bits() for instruction in program.instructions]
-    depth = max(len(words) + 1, 1 << program.register_bits)
-    words += [0] * (depth + -depth % _BLOCK_WORDS - len(words) - 1)
+    depth = max(len(program.instructions) + 1, 1 << program.register_bits)
+    spare = depth + -depth % _BLOCK_WORDS - len(program.instructions) - 1
+    to_the_top = Instruction(Op.CALL, program.variables, 0, 0)  # for a jump gone astray
+    instructions = [*program.instructions, *[to_the_top] * spare]
+    fields: list[Any] = [instruction._asdict() for instruction in instructions]
+    words = [layout.const(values).as_bits() for values in fields]
     words = [word | (1 - word.bit_count() % 2) << layout.size for word in words]
     return [*words, reduce(xor, words)]
 

@@ -33,7 +33,7 @@ def simplify(main: Routine) -> None:
 
 
 def _inline(main: Routine) -> None:
-    """Where it is asked for, and wherever the copies take no more room than the routine and its calls."""
+    """Where asked, and where the copies take no more room than the routine and its calls."""
     routines = routines_from(main)
     calls = Counter(step.callee for routine in routines for step in routine.code)
     for routine in routines:

@@ -2,6 +2,7 @@
 
 from functools import reduce
 from operator import or_
+from typing import Any
 
 from amaranth import Module, Mux, Signal, Value, signed
 
@@ -9,8 +10,8 @@ from ...spec.parameters import WORD_BITS
 
 WORD = signed(WORD_BITS)
 
-UNCHECKED_COLLISIONS = {"no_rw_check": 1}
-"""For a memory that never uses a word read in the cycle of its write, so needs no logic for that."""
+UNCHECKED_COLLISIONS: dict[str, Any] = {"no_rw_check": 1}
+"""For a memory that never uses a word read in the cycle of its write."""
 
 
 def one_of(*choices: tuple[Value, Value | int]) -> Value:

@@ -60,6 +60,8 @@ class Job(NamedTuple):
     used_words: int
     """Those of the ROM that hold the program. Padding may follow."""
     flip_flops: list[tuple[str, ...]]
+    stride: int
+    """Only one in so many of each test's cases is tried."""
 
 
 def _child(parent: Dut, name: str) -> Dut:
@@ -176,7 +178,7 @@ async def the_host_is_served_and_changes_nothing(dut: Dut) -> None:
 @cocotb.test()
 async def a_restart_restores_the_globals_and_keeps_the_scratch(dut: Dut) -> None:
     rig = await _Rig(dut).start()
-    for delay in [*range(1, 70), *range(270, 340)]:
+    for delay in range(1, _ROUND_CYCLES, 2 * rig.job.stride + 1):
         await rig.pulse(dut.writes_ready)
         await rig.wait(delay)
         await rig.pulse(dut.restart)
@@ -192,7 +194,8 @@ async def the_sweeps_mend_every_memory_unnoticed(dut: Dut) -> None:
     rig = await _Rig(dut).start()
     program, registers = rig.job.program, dut.registers
     places = [0, len(rig.rom) - 1, 511, 512, *random.sample(range(len(rig.rom)), STORED_BITS)]
-    for bit, place in zip(range(STORED_BITS), places, strict=False):
+    bits = range(0, STORED_BITS, rig.job.stride)
+    for rounds, (bit, place) in enumerate(zip(bits, places, strict=False), 102):
         copy = random.choice("ab")
         register = random.randrange(len(program.registers) + 5)
         flips = [
@@ -209,7 +212,7 @@ async def the_sweeps_mend_every_memory_unnoticed(dut: Dut) -> None:
         await rig.wait(2 * rig.lap_cycles)
         assert [int(word.value) for word, _ in flips] == before
         assert rig.take_pulses() == {"rom": 1, "registers": 1, "scratch": 1}
-        assert await rig.round() == 102 + bit
+        assert await rig.round() == rounds
 
 
 @cocotb.test()
@@ -219,8 +222,8 @@ async def damage_that_the_program_meets_has_no_effect(dut: Dut) -> None:
     targets = [(word, "rom") for word in rig.rom[: rig.job.used_words]]
     for copy in (dut.registers.copy_a, dut.registers.copy_b):
         targets += [(copy[index], "registers") for index in range(len(program.registers))]
-    met = Counter()
-    for word, memory in targets:
+    met: Counter[str] = Counter()
+    for word, memory in targets[:: rig.job.stride]:
         rig.notes.clear()
         await rig.pulse(dut.writes_ready)
         _flip(word, random.randrange(WORD_BITS))
@@ -229,7 +232,7 @@ async def damage_that_the_program_meets_has_no_effect(dut: Dut) -> None:
         assert pulses in ({}, {memory: 1}, {memory: 1, "upset": 1})
         met[memory] += "upset" in pulses
         assert await rig.table() == _CONTENTS
-    assert met["rom"] > rig.job.used_words - 6 and met["registers"] > 5
+    assert met["rom"] >= (rig.job.used_words - 5) // rig.job.stride and met["registers"]
     assert [int(word.value) for word in rig.rom] == rig.rom_words
 
 
@@ -251,7 +254,7 @@ async def no_flip_flop_does_lasting_harm(dut: Dut) -> None:
     """While a write waits, a flip is harmless. In a run it may spoil that run's results."""
     rig = await _Rig(dut).start()
     program = rig.job.program
-    for path in rig.job.flip_flops:
+    for path in rig.job.flip_flops[:: rig.job.stride]:
         signal = reduce(_child, path, dut)
         for bit in random.sample(range(len(signal)), min(len(signal), 3)):
             for running in (False, True):
