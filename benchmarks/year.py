@@ -153,7 +153,7 @@ def scaling() -> Iterator[tuple[str, str]]:
     lines = DEFAULT_WEATHER.read_text().splitlines(keepends=True)
     seconds = []
     with tempfile.TemporaryDirectory() as folder:
-        for rows in (876, 8760):
+        for rows in (438, 4380):
             weather = Path(folder) / "weather.csv"
             weather.write_text("".join(lines[: 2 + rows]))
             command = [sys.executable, "-m", "pvweave.host", "year", FILE, "--weather", weather]

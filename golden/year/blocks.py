@@ -158,7 +158,7 @@ class LitBlocks:
         return found_a, found_ohm
 
     def _bypassed(self, bypass: Bypass, beyond_a: Singles, cells_ohm: Singles) -> Floats:
-        """Slopes past the short-circuit current. Within the bypass's drop the cells run straight."""
+        """Slopes past the short-circuit current. Over the bypass's drop the cells run straight."""
         if bypass.kind != "diode":
             closed_ohm = bypass.resistance_ohm if bypass.kind == "smart" else 1e-6
             both_ohm = 1 / (1 / closed_ohm + 1 / cells_ohm)

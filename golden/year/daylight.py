@@ -53,9 +53,12 @@ def _minutes(weather: Weather, rows: np.ndarray) -> Daylight:
     minutes = np.arange(rows[0] * length, (rows[-1] + 1) * length)
     times = weather.start + minutes
     middles_utc = times + np.timedelta64(30 - round(3600 * weather.utc_offset_h), "s")
-    sun = pvlib.solarposition.ephemeris(
-        pd.DatetimeIndex(middles_utc, tz="UTC"), weather.latitude_deg, weather.longitude_deg
-    )
+    # What pandas deprecates in pvlib is nothing that a user can mend.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*deprecated")
+        sun = pvlib.solarposition.ephemeris(
+            pd.DatetimeIndex(middles_utc, tz="UTC"), weather.latitude_deg, weather.longitude_deg
+        )
     zenith_deg, azimuth_deg = (np.asarray(sun[name]) for name in ("apparent_zenith", "azimuth"))
     is_day = (zenith_deg < 90) & weather.covered[rows].repeat(length)
     near = np.arange(max(rows[0] - 1, 0), min(rows[-1] + 2, len(weather.covered)))

@@ -14,13 +14,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pvlib
 from numpy.typing import NDArray
-from pvlib import iotools
 
 from ...spec.errors import InputError
 
 Times = NDArray[np.datetime64]
 _Rows = list[list[str]]
+
+_iotools: Any = pvlib.iotools
+"""Type checkers take its metadata for text."""
 
 _PVGIS_ROWS = 8760
 _EPW_FIELDS = 35
@@ -130,7 +133,7 @@ def _read_tmy3(text: str) -> Records:
         row[0] = re.sub(r"^(\d{4})-(\d\d)-(\d\d)$", r"\2/\3/\1", row[0])
         if not re.fullmatch(r"\d\d?/\d\d?/\d{4} \d\d?:\d\d(:00)?", f"{row[0]} {row[1]}"):
             raise ValueError(f"{row[0]} {row[1]} is not MM/DD/YYYY HH:MM")
-    columns, meta = iotools.read_tmy3(io.StringIO(_joined([place, headings, *data])))
+    columns, meta = _iotools.read_tmy3(io.StringIO(_joined([place, headings, *data])))
     # pvlib's own index moves a leap day onto the first of March.
     days = pd.to_datetime([row[0] for row in data], format="%m/%d/%Y").to_numpy()
     clock = np.array([row[1].split(":")[:2] for row in data], dtype=int) @ [3600, 60]
@@ -148,7 +151,7 @@ def _read_epw(text: str) -> Records:
     place = [*place[:6], *[field for field in place[6:] if field][-4:]]
     # pvlib skips seven lines of headings unread.
     text_for_pvlib = _joined([place]) + ("-" + ",-" * (_EPW_FIELDS - 1) + "\n") * 7 + _joined(data)
-    columns, meta = iotools.read_epw(io.StringIO(text_for_pvlib))
+    columns, meta = _iotools.read_epw(io.StringIO(text_for_pvlib))
     seconds = 3600 * hours
     periods = next((row for row in rest[:10] if row[0].upper() == "DATA PERIODS"), None)
     if periods and int(periods[2]) > 1:
@@ -177,7 +180,7 @@ def _read_pvgis_csv(text: str) -> Records:
     for first in range(0, len(data), _PVGIS_ROWS):
         part = data[first : first + _PVGIS_ROWS]
         whole = [*place, *months, headings, *part, *[part[-1]] * (_PVGIS_ROWS - len(part))]
-        columns, meta = iotools.read_pvgis_tmy(io.BytesIO(_joined(whole).encode()), "csv")
+        columns, meta = _iotools.read_pvgis_tmy(io.BytesIO(_joined(whole).encode()), "csv")
         parts.append((columns[: len(part)], meta["inputs"]))
     columns, inputs = pd.concat([part for part, _ in parts]), parts[0][1]
     return _pvgis(columns, inputs, inputs.get("irradiance time offset", 0))
@@ -186,7 +189,7 @@ def _read_pvgis_csv(text: str) -> Records:
 def _read_pvgis_json(text: str) -> Records:
     if not json.loads(text)["outputs"]["tmy_hourly"]:
         raise ValueError("it has no rows of data")
-    columns, meta = iotools.read_pvgis_tmy(io.StringIO(text), "json")
+    columns, meta = _iotools.read_pvgis_tmy(io.StringIO(text), "json")
     place = meta["inputs"]["location"]
     return _pvgis(columns, place, place.get("irradiance_time_offset") or 0)
 
@@ -197,7 +200,10 @@ def _pvgis(columns: Any, place: dict[str, float], delay_h: float) -> Records:  #
 
 
 def _read_nsrdb(text: str) -> Records:
-    names, values, headings, *rest = _rows(text)
+    names, values, *rest = _rows(text)
+    headings = next((row for row in rest[:10] if "year" in map(str.lower, row)), None)
+    if headings is None or "Latitude" not in names[: len(values)]:
+        raise ValueError("it must start with a line of names, their values, and the headings")
     place = dict(zip(names, values, strict=False))
     utc_offset_h = float(place["Time Zone"])
     # pvlib takes only whole zones and elevations, and India's zone is not whole.
@@ -206,12 +212,14 @@ def _read_nsrdb(text: str) -> Records:
     headings = [name.lower() for name in headings]
     kept = [name for name in (*_NSRDB_TIME, *_NSRDB_COLUMNS) if name.lower() in headings]
     at = [headings.index(name.lower()) for name in kept]
+    if missing := [name for name in _NSRDB_TIME if name not in kept]:
+        raise KeyError(missing[0])
     data = [
         [row[n] for n in at[:5]] + [_number(row[n]) for n in at[5:]]
         for row in _table(rest, len(headings), r"-?\d")
         if row[at[4]]
     ]
     tidied = _joined([list(place), list(place.values()), kept, *data])
-    columns, meta = iotools.read_nsrdb_psm4(io.StringIO(tidied))
+    columns, meta = _iotools.read_nsrdb_psm4(io.StringIO(tidied))
     where = meta["latitude"], meta["longitude"]
     return Records(columns, _stamps(columns.index), *where, utc_offset_h)

@@ -39,10 +39,10 @@ class Roof:
         self._site, self._facing_deg = site, site.facing_deg(latitude_deg)
         self.scene = Scene(site, self._facing_deg, blocks, block_cells)
         # Fibonacci's spiral covers the dome evenly.
-        count = np.arange(_SKY_DIRECTIONS) + 0.5
+        count = np.arange(0.5, _SKY_DIRECTIONS, dtype=np.float64)
         zenith_deg = np.degrees(np.arccos(count / _SKY_DIRECTIONS))
-        self._dome = self.scene.view(zenith_deg, count * 180 * (3 - 5**0.5) % 360)
-        self._band = self.scene.view(np.full(360, _BAND_ZENITH_DEG), np.arange(360) + 0.5)
+        self._dome = self.scene.view(zenith_deg, np.mod(count * 180 * (3 - 5**0.5), 360))
+        self._band = self.scene.view(np.full(360, _BAND_ZENITH_DEG), np.linspace(0.5, 359.5, 360))
 
     def light(self, day: Daylight) -> Light:
         site, irradiance = self._site, pvlib.irradiance
@@ -68,7 +68,7 @@ class Roof:
         temperature_c = pvlib.temperature.faiman(
             cells_w_m2.mean(1),
             day.air_c,
-            day.wind_m_s,
+            day.wind_m_s,  # pyright: ignore[reportArgumentType]
             site.heat_loss_w_m2_k,
             site.wind_loss_w_s_m3_k,
         )

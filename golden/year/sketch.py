@@ -15,13 +15,14 @@ _KNEE = np.array([0.86, 0.93, 0.98, 1.04], dtype=np.float32)
 _SPREAD = np.array([-1, 0, 0.2, 0.4, 0.6, 0.75, 1.01], dtype=np.float32)
 """Of the photocurrent of the brightest cell of all."""
 _FAINT = np.geomspace(1e-4, 0.3, 10, dtype=np.float32)
+_EVEN = np.linspace(0.01, 0.99, 48, dtype=np.float32)
 _ONE_PEAK = np.linspace(0.72, 0.93, 8, dtype=np.float32)
 _MANY_PEAKS = np.linspace(0.01, 0.99, 120, dtype=np.float32)
 """Of the open voltage of a string of the best blocks."""
 _RIVAL = 0.15
 """A peak that seems this much lower than the highest may prove the higher."""
 _STRIDE = 0.1
-_CAREFUL_STRIDE = 0.015
+_CAREFUL_STRIDE = 0.012
 """Too short to cross a valley."""
 _CURVES_AT_ONCE = 2500
 
@@ -34,7 +35,7 @@ class Sketch:
         # Otherwise every cell's curve is concave, and so is the power.
         self._has_rivals = breakdown_v is not None or bypass is not None
         sources_a, steps = np.sort(blocks.sources_a, axis=0), len(blocks.steps)
-        spread = np.concatenate([_SPREAD, -_FAINT, _FAINT]) if self._has_rivals else _SPREAD
+        spread = np.concatenate([_SPREAD, -_FAINT, _FAINT, _EVEN]) if self._has_rivals else _SPREAD
         currents_a = [
             np.multiply.outer(_KNEE, sources_a[0]).reshape(-1, steps),
             np.multiply.outer(spread, blocks.brightest_a),
@@ -48,6 +49,7 @@ class Sketch:
             each_a = sources_a.reshape(-1, steps)
             leak_a = -breakdown_v / blocks.cell.shunt_resistance_ohm
             currents_a += [0.985 * each_a, 1.005 * each_a + 0.7 * leak_a]
+        if self._has_rivals:
             edges = range(len(sources_a) + 1)
         lumps = [(end - start, sources_a[start:end].mean(0)) for start, end in pairwise(edges)]
         self._currents_a = np.sort(np.concatenate(currents_a), axis=0)
@@ -108,7 +110,7 @@ class Sketch:
         valley = np.maximum.accumulate(falls_at, axis=1)[step, point]
         blocks = np.indices((len(self._voltages_v), 1, len(step)))[0]
         start_a, start_v = currents_a[None, step, point], voltages_v[step, point]
-        guesses = Guesses(step, blocks, start_a, start_v, 2 * _CAREFUL_STRIDE)
+        guesses = Guesses(step, blocks, start_a, start_v, _CAREFUL_STRIDE)
         return guesses, voltages_v[step, valley]
 
 

@@ -15,6 +15,7 @@ from .sketch import Sketch
 
 DARK_W_M2 = 0.01
 """The solver needs this much light on some cell at each step."""
+_DEEP_SHADE = 0.3
 
 
 class Hills(NamedTuple):
@@ -39,6 +40,15 @@ class Solver:
         self._bypass = bypass
         self.blocks = LitBlocks(tables, blocks, cells_w_m2, temperatures_c)
         self._sketch = Sketch(self.blocks, bypass)
+        # In dim light a shaded cell's shunt passes much of the current, which blurs the peaks of
+        # a module with bypasses. Those steps get the finer sketch that a bypass brings.
+        leak_a = self.blocks.open_v.max(0) / tables.cell.shunt_resistance_ohm
+        is_uneven = cells_w_m2.min(1) < _DEEP_SHADE * cells_w_m2.max(1)
+        self._blurred = np.flatnonzero(is_uneven & (self.blocks.brightest_a < leak_a))
+        self._closer = None
+        if bypass is None and len(self._blurred):
+            conditions = cells_w_m2[self._blurred], temperatures_c[self._blurred]
+            self._closer = Solver(tables, blocks, *conditions, Bypass("diode"))
 
     def peaks(self, wirings: Sequence[Wiring], switch_ohm: float) -> Peaks:
         """By wiring and step. The strings of one wiring must be equally long."""
@@ -53,7 +63,15 @@ class Solver:
     def hills(self, bypass: Bypass) -> Hills:
         """Of all blocks in series, with no switches and a bypass across each."""
         guesses, valleys_v = self._sketch.of_one_string(bypass)
-        return Hills(guesses.steps, climb(self.blocks, guesses, 0.0, bypass), valleys_v)
+        hills = Hills(guesses.steps, climb(self.blocks, guesses, 0.0, bypass), valleys_v)
+        if self._closer is None:
+            return hills
+        closer = self._closer.hills(bypass)
+        steps = np.concatenate([hills.steps, self._blurred[closer.steps]])
+        kept = np.flatnonzero(np.r_[~np.isin(hills.steps, self._blurred), closer.steps >= 0])
+        kept = kept[steps[kept].argsort(kind="stable")]
+        peaks = Peaks(*np.hstack([hills.peaks, closer.peaks])[:, kept])
+        return Hills(steps[kept], peaks, np.concatenate([valleys_v, closer.valleys_v])[kept])
 
 
 def highest(peaks: Peaks, places: Indices, count: int) -> Peaks:
