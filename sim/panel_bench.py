@@ -10,6 +10,15 @@ from ..spec.switching import output_pins
 from .simulator import bench_source
 
 _PLANES = ("n", "p", "t")
+# Verilator would otherwise compile the node once for each cell, with its address built in.
+_SHARED_CODE = """\
+`ifdef VERILATOR
+`verilator_config
+no_inline -module "{0}"
+public_flat_rw -module "{0}" -var "address"
+`verilog
+`endif
+"""
 
 
 def panel_files(design: Design, rule: Rule, *, node: str | None = None) -> dict[str, str]:
@@ -37,7 +46,9 @@ def panel_files(design: Design, rule: Rule, *, node: str | None = None) -> dict[
         "panel_watch.vh": bench_source("panel_watch.vh"),
         "panel.v": bench_source(f"panel_{switching.output}.v"),
     }
-    return files | ({"node.v": to_verilog(node_for(node, rule), node)} if node else {})
+    if node:
+        files["node.v"] = _SHARED_CODE.format(node) + to_verilog(node_for(node, rule), node)
+    return files
 
 
 def _illegal(rule: Rule) -> str:
