@@ -11,6 +11,7 @@ from ...spec.ladder.layout import options_of
 from ...spec.ladder.options import DirectKeys
 from ...spec.ladder.parameters import (
     MOST_BOOST,
+    PAIR_SHIFT,
     ChargerParameters,
     DirectParameters,
     Input,
@@ -66,6 +67,11 @@ def _for_charger(design: Design, clock_hz: int) -> ChargerParameters:
         raise OverflowError
     timing = Timing.of(design, clock_hz, channels)
     period = round(clock_hz / charger.pwm_hz)
+    if 2 * period > 1 << PAIR_SHIFT:
+        raise InputError(
+            f"{design.source}: [load] pwm_hz is too low for a {clock_hz / 1e6:g} MHz clock; "
+            f"use {math.ceil(2 * clock_hz / (1 << PAIR_SHIFT))} or more"
+        )
     pwm = Pwm(
         period=period,
         dead_cycles=math.ceil(options.charger.pwm_dead_time_s * clock_hz - 1e-6),
