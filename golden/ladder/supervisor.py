@@ -142,10 +142,10 @@ class Supervisor:
             self._retry_ticks = LARGE
 
     def _rewire(self, *, sweep: bool = False) -> None:
-        """Plans, sets the working wiring, and tracks its peak."""
+        """Plans if need be, sets the working wiring, and tracks its peak."""
         meter, chain = self._meter, self._chain
         self._model.scale = ONE
-        if not meter.idle:
+        if not meter.idle and self._plan_is_stale():
             self._planned_for = (meter.sun, meter.warmth, meter.reading.battery)
             if self._p.rewires:
                 self._plan()

@@ -142,9 +142,9 @@ def patrol() -> None:
 
 
 def rewire(sweeping: int) -> None:
-    """Plans, sets the working wiring, and tracks its peak."""
+    """Plans if need be, sets the working wiring, and tracks its peak."""
     Model.scale = ONE
-    if not is_idle():
+    if not is_idle() and plan_is_stale():
         Watch.planned_sun = Meter.sun
         Watch.planned_warmth = Meter.warmth
         Watch.planned_battery = Reading.battery
