@@ -4,7 +4,7 @@ their mean light."""
 from ...spec.ladder.parameters import DEAD, MOST_BOOST, PEAK_STEPS
 from ...spec.parameters import LARGE, MAX_SUN, MIN_SUN, ONE
 from ..microcode.language import Registers, Table, div, mul
-from ..predictor import Curve, climb, set_curve
+from ..predictor import Curve, climb, set_bends, set_curve
 from ..station.mailbox import FAULTS, LIGHT
 from ..station.settings import MAX_CURRENT, TUNED
 from .chain import TRIAL, Groups
@@ -68,7 +68,8 @@ def junction_giving(current: int) -> int:
     left = Curve.source - current
     spare = left - mul(Curve.threshold, P.shunt_conductance)
     if spare > 0:
-        return climb(spare, P.shunt_conductance, Curve.gain_1, Curve.gain_2, Curve.gain_3)
+        set_bends(Curve.gain_1, Curve.gain_2, Curve.gain_3)
+        return climb(spare, P.shunt_conductance >> 1)
     return div(left, P.shunt_conductance)
 
 
