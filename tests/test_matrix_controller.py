@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import case, case_scenario, play, scenario, share
+from served import as_json, serving, snapshot_when
+from support import CASES, case, case_scenario, play, scenario, share
 
 from pvweave.golden.blocks.decision import Policy, decide
 from pvweave.golden.blocks.parameters import off_load_s
@@ -190,6 +191,18 @@ def test_the_rtl_makes_table_4s_choices_within_2_ms():
     estimate_s = off_load_s(parameters_for(SIX), wirings[26], wirings[3])
     assert result.steps[1].own["off_load_s"] == pytest.approx(estimate_s, rel=0.1)
     assert held_against_the_model(SIX, 12) < 2e-3
+
+
+@pytest.mark.slow
+def test_a_threshold_is_set_over_modbus(pvweave, tmp_path):
+    link = tmp_path / "port"
+    with serving(link, light(SIX, 1, 0.8), design=CASES / "blocks6.toml"):
+        snapshot = snapshot_when(link, lambda s: s["wiring"] == PARALLEL)
+        assert snapshot["settings"]["threshold_3_percent"] == 8 and snapshot["shaded"] == [2]
+        as_json(pvweave("monitor", link, "--set", "threshold_1_percent=25", "--json"))
+        snapshot_when(link, lambda s: s["wiring"] == SERIES)
+        as_json(pvweave("monitor", link, "--set", "locked_out=4", "--json"))
+        snapshot_when(link, lambda s: s["wiring"] == [[1, 2, 3, 5, 6]])
 
 
 @pytest.mark.slow

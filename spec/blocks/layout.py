@@ -97,7 +97,7 @@ class Blocks(Layout):
             ),
         )
 
-    @cached_property
+    @property
     def switch_names(self) -> Mapping[str, Switches]:
         return {switch.name: switch.alone for switch in self.matrix}
 
