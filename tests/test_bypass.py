@@ -92,7 +92,7 @@ def test_the_chain_is_proved_and_exported(pvweave):
     design = CASES / "blocks6.toml"
     status, out, _ = pvweave("prove", design, "--only", "bypass_chain", "--json")
     (proof,) = json.loads(out)["properties"]
-    assert status == 0 and proof["status"] == "proved" and len(proof["covers"]) == 11
+    assert status == 0 and proof["status"] == "proved" and len(proof["covers"]) == 3
     files = json.loads(pvweave("verilog", design, "--json")[1])["files"]
     assert "module pvweave_bypass" in Path(files[-1]).read_text(encoding="utf-8")
 

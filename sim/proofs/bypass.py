@@ -13,6 +13,7 @@ from .harness import Harness
 def close_together(clock_hz: int) -> Harness:
     """Chains of every length. Each device has a clock, a reset and a sensor of its own."""
     h = Harness()
+    closing, opening, waiting = [], [], []
     for count in range(1, MAX_DEVICES + 1):
         devices = [SmartBypass.clocked_at(clock_hz) for _ in range(count)]
         for device in devices:
@@ -24,8 +25,10 @@ def close_together(clock_hz: int) -> Harness:
         gates, ready = Cat(d.gate for d in devices), Cat(d.ready for d in devices)
         h.claim(f"all_{count}_or_none", gates.all() | ~gates.any())
         h.claim(f"closed_just_if_{count}_are_ready", gates.any() == ready.all())
-        h.cover(f"all_{count}_close", gates.all() & ~h.past(gates.any()))
-        h.cover(f"all_{count}_open_again", ~gates.any() & h.past(gates.all()))
-        if count > 1:
-            h.cover(f"some_of_{count}_wait", ready.any() & ~gates.any())
+        closing.append(gates.all() & ~h.past(gates.any()))
+        opening.append(~gates.any() & h.past(gates.all()))
+        waiting += [ready.any() & ~gates.any()] * (count > 1)
+    h.cover("every_chain_closes", Cat(closing).all())
+    h.cover("every_chain_opens_again", Cat(opening).all())
+    h.cover("a_ready_device_waits_in_every_chain", Cat(waiting).all())
     return h
