@@ -30,6 +30,7 @@ def draw(snapshot: Snapshot, title: str, problem: str = "") -> Group:
     s = snapshot
     uptime = timedelta(seconds=s["uptime_s"])
     shape = f"{s['series']}×{s['parallel']} {s['network']}"
+    part = layout_class(s["network"]).part
     state = [f"State {s['state']}", f"mode {s['settings']['mode']}"]
     trouble = ", ".join(s["trouble"]).replace("_", " ")
     lines = [
@@ -46,7 +47,7 @@ def draw(snapshot: Snapshot, title: str, problem: str = "") -> Group:
         Text(),
         _beliefs(s),
         Text(),
-        *(Text(describe_event(event)) for event in reversed(s["events"])),
+        *(Text(describe_event(event, part)) for event in reversed(s["events"])),
     ]
     if problem:
         return Group(Text(f"Waiting for {problem}", "bold red"), Styled(Group(*lines), "dim"))
@@ -84,16 +85,17 @@ def _beliefs(s: Snapshot) -> Text:
         for state in ("open", "closed")
         if s[f"stuck_{state}"]
     ]
-    return Text("   ").join(parts) or Text("Every cell is believed healthy", "green")
+    part = layout_class(s["network"]).part
+    return Text("   ").join(parts) or Text(f"Every {part} is believed healthy", "green")
 
 
-def describe_event(event: dict[str, Any]) -> str:
+def describe_event(event: dict[str, Any], part: str = "cell") -> str:
     kind, detail = event["event"], event["detail"]
     flags = ", ".join(detail).replace("_", " ") if isinstance(detail, list) else ""
     text = {
         "start": "restarted after an upset" if detail else "started",
         "alarm": "alarm",
-        "cell": f"cell {event.get('cell')}: {flags or 'healthy'}",
+        "cell": f"{part} {event.get('cell')}: {flags or 'healthy'}",
         "wiring": "rewired",
         "trouble": f"trouble: {flags or 'none'}",
         "settings": "settings changed",

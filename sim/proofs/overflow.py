@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from ...hdl import predictor
 from ...hdl.ladder.model import junction_giving
-from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, Parameters
+from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, WORD_MAX, Parameters
 from .harness import Outcome
 from .intervals import Intervals, MayWrap, Span, State
 from .source import Function, routines
@@ -25,11 +25,12 @@ Box = dict[str, Span]
 
 def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
     p = parameters
-    cells = Span(1, p.cells)
-    voltages = Span(0, p.cells * _CELL_VOLTAGE)
+    parts = p.station.parts  # the predictor takes a block as one cell
+    cells = Span(1, parts)
+    voltages = Span(0, parts * _CELL_VOLTAGE)
 
     def within_the_panel(box: Box) -> Box:
-        return box | {"parallel": _at_most(box["parallel"], p.cells // box["series"].low)}
+        return box | {"parallel": _at_most(box["parallel"], parts // box["series"].low)}
 
     def within_the_string(box: Box) -> Box:
         return box | {
@@ -50,7 +51,7 @@ def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
             {
                 "voltage": voltages,
                 "live": cells,
-                "deficit": Span(0, p.cells * ONE),
+                "deficit": Span(0, parts * ONE),
                 "weakest": Span(0, ONE),
             },
             within_the_string,
@@ -69,7 +70,8 @@ def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
 def _cover(p: Parameters, function: Function, inputs: Box, trim: Callable[[Box], Box]) -> int:
     intervals = Intervals(p)
     boxes = [{"sun": Span(MIN_SUN, MAX_SUN), "warmth": _WARMTH} | inputs]
-    whole = boxes[0]
+    # A voltage matters only as far as it fills the word, so a small panel's is split last.
+    whole = boxes[0] | {"voltage": Span(0, WORD_MAX)}
     tried = proved = 0
     while boxes:
         box = trim(boxes.pop())

@@ -33,7 +33,8 @@ def panel_picture(
     design: Design, step: Step, result: StepResult
 ) -> tuple[int, int, list[CellPicture]]:
     """The width, the height and the cells. A row holds whole nominal strings where it can."""
-    columns = min(design.series * max(1, 12 // design.series), _MAX_COLUMNS, design.cells)
+    run = design.parallel if design.network == "ladder" else design.series
+    columns = min(run * max(1, 12 // run), _MAX_COLUMNS, design.cells)
     light = dict(step.light)
     layout = design.layout
     per_part = design.cells // layout.parts
