@@ -1,6 +1,5 @@
 """The RTL in closed loop with the physics, against the golden model."""
 
-import random
 from dataclasses import replace
 
 import pytest
@@ -16,6 +15,7 @@ from pvweave.hdl.strings.controller import Controller
 from pvweave.sim.golden_engine import run_golden
 from pvweave.sim.rtl_engine import bench_files, run_compiled, run_rtl
 from pvweave.sim.simulator import compile_verilog
+from pvweave.sim.trust import syllabus
 
 slow = pytest.mark.slow
 
@@ -26,32 +26,7 @@ def assert_clean(result):
 
 
 def mishaps(design, seed, count):
-    """Steps that pile up every kind of trouble, some of it in mid-search."""
-    rng = random.Random(seed)
-
-    def cells(most):
-        return rng.sample(range(1, design.cells + 1), rng.randint(0, min(most, design.cells // 2)))
-
-    def switches():
-        return [f"{rng.choice('NPT')}{c}" for c in cells(1) if c < design.cells]
-
-    def faults():
-        bad = cells(4)
-        light = ", ".join(f'"{c}" = {rng.choice([0, 0.2, 0.5, 0.85])}' for c in cells(4))
-        return f"open = {bad[::2]}; short = {bad[1::2]}; light = {{ {light} }}"
-
-    troubles = [
-        *[faults] * 4,
-        lambda: f"irradiance_w_m2 = {rng.choice([0, 15, 60, 200, 600, 1000, 1900])}",
-        lambda: f"irradiance_w_m2 = 800; temperature_c = {rng.randint(-100, 150)}",
-        lambda: f"stuck_open = {switches()}; stuck_closed = []; dead_nodes = {cells(1)}",
-        lambda: f"stuck_closed = {switches()}; stuck_open = []",
-        lambda: f"load_ohm = {design.load_ohm * rng.choice([1e-3, 0.3, 1, 1, 1, 3, 1e5])}",
-        lambda: f"reference_light = {rng.choice([0, 0.1, 0.6, 1, 1])}",
-        lambda: f"temperature_error_c = {rng.randint(-9, 9)}; noise_lsb = {rng.choice([0, 2, 9])}",
-    ]
-    durations = ["", "", "duration_s = 0.001", "duration_s = 0.025", "duration_s = 0.12"]
-    steps = [f"{rng.choice(troubles)()}; {rng.choice(durations)}" for _ in range(count)]
+    steps = syllabus.mishaps(design, seed, count)
     return scenario(design, "noise_lsb = 2; cell_spread_percent = 2", *steps)
 
 

@@ -27,7 +27,7 @@ def _first_word(point: Point, cells: int) -> int | None:
     return source if isinstance(source, Note | Setting) else None
 
 
-def _expected_map(rig: Rig) -> list[int]:
+def expected_map(rig: Rig) -> list[int]:
     registers = [0x5375, 0x6E53]
     for model in MODELS:
         registers += [model.id, model.length]
@@ -49,7 +49,7 @@ def _expected_map(rig: Rig) -> list[int]:
 async def every_register_reads_as_the_table_says(dut: Dut) -> None:
     rig = await Rig.start(dut)
     assert await rig.host.exchange(_MARKER[0]) == _MARKER[1]
-    expected = _expected_map(rig)
+    expected = expected_map(rig)
     spans = [(at, min(MAX_READ, len(expected) - at)) for at in range(0, len(expected), MAX_READ)]
     spans += [(random.randrange(440), random.randint(1, 5)) for _ in range(40)]
     for at, count in spans:

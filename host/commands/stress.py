@@ -1,0 +1,173 @@
+"""Damage the link, flip bits or mutate the gateware in simulation, and see what holds."""
+
+import argparse
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from ...spec.design import Design, read_design
+from ...spec.errors import InputError
+from ...spec.files import check_folder
+from ..console import Answer, progress, table
+
+_MAX_RUNS = 1_000_000
+_UPSETS = 12_000
+_MUTANTS = 300
+_SHOWN = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("design", type=Path, metavar="DESIGN")
+    parser.add_argument("campaign", choices=list(_CAMPAIGNS))
+    parser.add_argument(
+        "--runs",
+        type=int,
+        metavar="N",
+        help=f"how many upsets (default: {_UPSETS}), mutants ({_MUTANTS}), link faults of each "
+        "kind (all), or steps of the exam to cover (all)",
+    )
+    parser.add_argument("--seed", type=int, default=1, metavar="S", help="(default: 1)")
+    parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    parser.add_argument("--only", type=int, metavar="RUN", help="replay one upset or mutant")
+
+
+def run(arguments: argparse.Namespace) -> Answer:
+    design = read_design(arguments.design)
+    for flag, low, high in (("runs", 1, _MAX_RUNS), ("jobs", 1, 1024), ("only", 0, _MAX_RUNS - 1)):
+        value = getattr(arguments, flag)
+        if value is not None and not low <= value <= high:
+            raise InputError(f"--{flag} is {value}; use {low} to {high}")
+    if arguments.only is not None and arguments.campaign not in ("upsets", "mutants"):
+        raise InputError("--only replays an upset or a mutant; remove it")
+    check_folder(arguments.out)
+    answer = _CAMPAIGNS[arguments.campaign](design, arguments)
+    fields = {"campaign": arguments.campaign, "seed": arguments.seed} | answer.fields
+    return Answer(fields | {"passed": not answer.problems}, answer.text, answer.problems)
+
+
+def _compiling() -> None:
+    progress("compiling the RTL; this takes a minute, once for each design")
+
+
+def _table(entries: Sequence[dict[str, Any]], left: int = 1) -> str:
+    header = [key.replace("_", " ") for key in entries[0]]
+    return table(header, [list(entry.values()) for entry in entries], left)
+
+
+def _trials(
+    trial: Callable[[int], dict[str, Any]],
+    runs: int,
+    arguments: argparse.Namespace,
+    *makings: object,
+) -> list[dict[str, Any]]:
+    from ...sim.trust.journal import journal_path, run_trials
+
+    if arguments.only is not None:
+        return [trial(arguments.only)]
+    path = journal_path(arguments.out, arguments.campaign, arguments.seed, *makings)
+    jobs = arguments.jobs or os.cpu_count() or 1
+    return run_trials(trial, range(arguments.runs or runs), jobs, path, progress)
+
+
+def _link(design: Design, arguments: argparse.Namespace) -> Answer:
+    from ...sim.trust.link import link_campaign
+    from ...sim.trust.link_speed import link_speed
+
+    if design.switching.output != "nodes":
+        raise InputError(
+            f'{design.source}: [switches] output is "{design.switching.output}", which has no '
+            'packets to damage; use "nodes"'
+        )
+    link = design.switching.link
+    found = link_campaign(
+        design, link=link, sample=arguments.runs, seed=arguments.seed, progress=progress
+    )
+    tallies = [asdict(tally) for tally in found.tallies]
+    speeds = link_speed(design, seed=arguments.seed) if design.network == "strings" else []
+    fields = {
+        "link": link,
+        "faults": tallies,
+        "safe_in_any_mix": found.safe_in_any_mix,
+        "speed": [asdict(speed) for speed in speeds],
+    }
+    rounded = [
+        {key: round(value, 2) if isinstance(value, float) else value for key, value in row.items()}
+        for row in fields["speed"]
+    ]
+    text = "\n\n".join(_table(entries) for entries in (tallies, rounded) if entries)
+    harm = f"a fault on the {link} link can short the bus, or is not recovered from"
+    return Answer(fields, text, [] if found.passed else [harm])
+
+
+def _upsets(design: Design, arguments: argparse.Namespace) -> Answer:
+    from ...sim.trust.bench import Bench, hurried
+    from ...sim.trust.flight import Flight, check_flyable
+    from ...sim.trust.upsets import Upsets, problems_in
+
+    check_flyable(design)
+    bench = Bench(hurried(design), on_compile=_compiling)
+    upsets = Upsets(Flight(bench), arguments.seed)
+    results = _trials(upsets.trial, _UPSETS, arguments, *bench.makings)
+    summary = upsets.summary(results)
+    own = summary["controller"]
+    lines = [
+        _table(summary["groups"]),
+        f"After {own['back']} of {own['runs']} flips in the controller, it was back at full power "
+        f"within {summary['limit_s']:.2f} s, with its settings.",
+    ]
+    if shown := results if arguments.only is not None else summary["failures"][:_SHOWN]:
+        lines += [_table(shown, left=6), "Replay one with --only RUN."]
+    return Answer(summary, "\n\n".join(lines), problems_in(summary))
+
+
+def _mutants(design: Design, arguments: argparse.Namespace) -> Answer:
+    from ...sim.trust.mutants import Mutants, check_examinable
+
+    check_examinable(design)
+    runs = max(arguments.runs or _MUTANTS, (arguments.only or 0) + 1)
+    mutants = Mutants(design, arguments.seed, runs, _compiling)
+    if (arguments.only or 0) >= len(mutants.mutants):
+        raise InputError(f"--only is {arguments.only}; use 0 to {len(mutants.mutants) - 1}")
+    arguments.runs = min(runs, len(mutants.mutants))
+    summary = mutants.summary(_trials(mutants.trial, runs, arguments, *mutants.bench.makings))
+    lines = [
+        _table(summary["parts"]),
+        f"{summary['killed']} of {summary['runs']} mutants were killed "
+        f"({100 * summary['killed'] / summary['runs']:.1f} %).",
+    ]
+    if survivors := summary["survivors"]:
+        rows = [
+            (s["run"], s["place"], s["change"] + ", never run" * (not s["reached"]))
+            for s in survivors
+        ]
+        lines.append(table(("survivor", "place", "change"), rows, left=3))
+    return Answer(summary, "\n\n".join(lines))
+
+
+def _coverage(design: Design, arguments: argparse.Namespace) -> Answer:
+    from ...sim.trust.coverage import measure_coverage
+    from ...sim.trust.mutants import check_examinable
+
+    def share(entry: dict[str, int], kind: str) -> str:
+        return f"{100 * entry[f'{kind}_hit'] / entry[kind]:.1f}" if entry[kind] else "-"
+
+    check_examinable(design)
+    found = measure_coverage(design, arguments.runs, _compiling)
+    rows = [
+        (
+            entry["module"],
+            entry["lines"],
+            share(entry, "lines"),
+            entry["toggles"],
+            share(entry, "toggles"),
+        )
+        for entry in (*found["modules"], {"module": "all"} | found["total"])
+    ]
+    text = table(("module", "lines", "% hit", "toggles", "% hit"), rows)
+    fetched = f"{found['microcode_words_fetched']} of {found['microcode_words']}"
+    return Answer(found, f"{text}\n\n{fetched} words of the microcode were fetched.")
+
+
+_CAMPAIGNS = {"link": _link, "upsets": _upsets, "mutants": _mutants, "coverage": _coverage}

@@ -1,0 +1,26 @@
+"""Resets the controller in each cycle of one change of wiring, and as the reading begins."""
+
+from .flight import Flight
+
+
+def unsafe_resets(flight: Flight, stride: int = 1) -> tuple[int, list[int]]:
+    """Returns how many cycles were tried, and those at which a reset did harm.
+
+    Harm is an illegal state, a dead time or settling cut short, or a switch that is closed between
+    the reset and the first reading of the new start.
+    """
+    bench, machine = flight.bench, flight.bench.machine
+    timing = bench.parameters.timing
+    change = max(flight.spans["switching"], key=len)
+    cycles = range(change.start, change.stop + 2 * timing.frame.cycles, stride)
+    harmful = []
+    for cycle in cycles:
+        flight.go_to(cycle)
+        machine["reset_at"] = cycle
+        machine.run(cycle + 4, "trip")
+        is_open = not any(bench.outputs.switches)
+        has_started = bench.run_to_burst(cycle + 4 * timing.probe_cycles)
+        is_open &= not any(bench.outputs.switches)
+        if machine["unsafe_states"] or machine["switch_errors"] or not (is_open and has_started):
+            harmful.append(cycle)
+    return len(cycles), harmful
