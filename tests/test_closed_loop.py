@@ -1,5 +1,6 @@
 """The RTL in closed loop with the physics, against the golden model."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -16,6 +17,8 @@ from pvweave.sim.golden_engine import run_golden
 from pvweave.sim.rtl_engine import bench_files, run_compiled, run_rtl
 from pvweave.sim.simulator import compile_verilog
 from pvweave.sim.trust import syllabus
+from pvweave.sim.trust.bench import hurried
+from pvweave.sim.trust.netlist import lost_protection
 
 slow = pytest.mark.slow
 
@@ -79,15 +82,24 @@ def test_the_rtl_follows_the_model_on_other_designs(design, count):
 
 
 @slow
-def test_the_synthesised_netlist_follows_the_model():
-    """Catches faults in the hard blocks' wiring and in synthesis itself."""
-    design = case("thesis8")
+def test_the_synthesised_netlist_keeps_its_protection_and_follows_the_model():
+    """Catches faults in the hard blocks' wiring and in synthesis itself. One synthesis serves."""
+    design = hurried(case("small6"))
     controller = Controller(parameters_for(design))
     text = rtlil.convert(
         controller, name=CONTROLLER, platform=UltraPlusBlocks(), ports=flat_ports(controller)
     )
-    files = bench_files(design) | {"controller.v": ice40.netlist(text, CONTROLLER)}
-    assert_clean(run_compiled(compile_verilog(files, "bench"), design, case_scenario("thesis8")))
+    netlist = ice40.netlist(text, CONTROLLER)
+    assert "SB_MAC16 #(" in netlist and "SB_SPRAM256KA \\sequencer" in netlist
+    assert lost_protection(controller, netlist) == []
+    blank = re.sub(r"LUT_INIT\(16'h(6996|9669)\)", "LUT_INIT(16'h0000)", netlist)
+    assert len(lost_protection(controller, blank)) > 5, "without its XOR gates it must fail"
+
+    simulation = compile_verilog(bench_files(design) | {"controller.v": netlist}, "bench")
+    steps = scenario(design, "open = [3]", 'open = []; light = { "2" = 0.3 }; duration_s = 0.1')
+    result = run_compiled(simulation, design, steps)
+    assert_clean(result)
+    assert result.to_json()["steps"][0]["open"] == [3]
 
 
 def test_one_bit_of_difference_in_the_model_is_a_mismatch(monkeypatch):

@@ -19,7 +19,7 @@ _trial: Callable[[int], Result]
 
 
 def journal_path(out: Path, campaign: str, *makings: object) -> Path:
-    """The name covers `makings` and the campaigns' code, so that only like runs are resumed."""
+    """The name covers `makings` and the campaigns' code, so that only like runs resume."""
     digest = hashlib.sha256(repr(makings).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())

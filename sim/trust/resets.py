@@ -3,7 +3,7 @@
 from .flight import Flight
 
 
-def unsafe_resets(flight: Flight, stride: int = 1) -> tuple[int, list[int]]:
+def unsafe_resets(flight: Flight) -> tuple[int, list[int]]:
     """Returns how many cycles were tried, and those at which a reset did harm.
 
     Harm is an illegal state, a dead time or settling cut short, or a switch that is closed between
@@ -12,7 +12,7 @@ def unsafe_resets(flight: Flight, stride: int = 1) -> tuple[int, list[int]]:
     bench, machine = flight.bench, flight.bench.machine
     timing = bench.parameters.timing
     change = max(flight.spans["switching"], key=len)
-    cycles = range(change.start, change.stop + 2 * timing.frame.cycles, stride)
+    cycles = range(change.start, change.stop + 2 * timing.frame.cycles)
     harmful = []
     for cycle in cycles:
         flight.go_to(cycle)

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...spec.mailbox import Event
@@ -10,6 +11,7 @@ from ...spec.notes import Note
 from .flight import ACTIVITIES, Flight, is_look
 from .journal import Result
 from .machine import Machine
+from .resets import unsafe_resets
 
 FULL_POWER = 0.99
 RECOVERY_TARGET = 0.999
@@ -63,6 +65,10 @@ class Upsets:
         self._rams = sorted(set(self.bits) - {FLIP_FLOPS, NODES})
         watchdog_cycles = 1 << (flight.bench.parameters.timing.watchdog_cycles - 1).bit_length()
         self.limit_cycles = watchdog_cycles + _LIMIT_PATROLS * flight.patrol_cycles
+
+    @cached_property
+    def _resets(self) -> tuple[int, list[int]]:
+        return unsafe_resets(self._flight)
 
     def trial(self, run: int) -> Result:
         draw, flight = random.Random(f"{self._seed} {run}"), self._flight
@@ -130,6 +136,7 @@ class Upsets:
         clock_hz = self._flight.bench.parameters.timing.clock_hz
         groups = [FLIP_FLOPS, *self._rams, NODES, RESETS]
         own = [result for result in results if result["group"] not in (NODES, RESETS)]
+        tried, harmful = self._resets
         return {
             "limit_s": self.limit_cycles / clock_hz,
             "patrol_period_s": self._flight.patrol_cycles / clock_hz,
@@ -140,6 +147,8 @@ class Upsets:
                 for group in groups
                 if (chosen := [result for result in results if result["group"] == group])
             ],
+            "reset_cycles": tried,
+            "harmful_reset_cycles": harmful,
             "activities": dict(Counter(result["activity"] for result in results)),
             "failures": [r for r in results if r["illegal_states"] or not _is_back(r)],
         }
@@ -153,6 +162,8 @@ def problems_in(summary: dict[str, Any]) -> list[str]:
             problems.append(f"{group['group']}: {count} illegal switch states")
         if group["group"] == RESETS and group["back"] < group["runs"]:
             problems.append(f"{group['runs'] - group['back']} resets were not recovered from")
+    if harmful := summary["harmful_reset_cycles"]:
+        problems.append(f"a reset in cycle {harmful[0]} is not safe")
     if own["back"] < RECOVERY_TARGET * own["runs"]:
         problems.append(
             f"{own['runs'] - own['back']} of {own['runs']} flips were not recovered from"
