@@ -120,8 +120,7 @@ def one_solve() -> Iterator[tuple[str, str]]:
         Isat1_T0=cell.saturation_current_a[0],
         Isat2_T0=cell.saturation_current_a[1],
         Isc0_T0=diodes_at(cell, 1000, 25).key_points().isc_a,
-        aRBD=1e-15,
-        VRBD=-70.0,
+        VRBD=-70.0,  # it cannot be off, but this is out of reach
     )
     module = pvmodule.PVmodule(pvcells=peer_cell, Vbypass=[None, None, None])
     tables.middles(np.array([25.0]))
