@@ -1,6 +1,5 @@
 """Compiles Verilog for a simulator, once, and runs cocotb benches on it."""
 
-import hashlib
 import os
 import pickle
 import shlex
@@ -19,7 +18,7 @@ from cocotb_tools import config as cocotb_config
 from cocotb_tools.check_results import get_results
 from filelock import FileLock
 
-from ..spec.cache import cache_folder
+from ..spec.cache import cache_folder, digest
 from ..spec.errors import CheckError, InputError
 from ..spec.files import replacing
 
@@ -145,9 +144,9 @@ def compile_verilog(
         (folder / "libs").symlink_to(cocotb_config.libs_dir)
         shutil.copy(cocotb_config.share_dir / "lib/verilator/verilator.cpp", folder / "main.cpp")
         options = ["--trace"] * waves + ["--public-flat-rw"] * expose_all + _FOR_COCOTB.split()
-        return _verilator(folder, [*options, *sources], top, _digest(tools))
+        return _verilator(folder, [*options, *sources], top, digest(tools))
 
-    key = _digest((tools, expose_all, top, sorted(files.items())))
+    key = digest((tools, expose_all, top, sorted(files.items())))
     return Simulation(simulator, top, _built_once(key, files, simulator, build, on_compile))
 
 
@@ -160,9 +159,9 @@ def compile_library(
     files = {**files, "main.cpp": bench_source("machine.cpp")}
 
     def build(folder: Path, sources: list[str]) -> Path:
-        return _verilator(folder, [*options, *sources], top, _digest(tools))
+        return _verilator(folder, [*options, *sources], top, digest(tools))
 
-    key = _digest((tools, top, sorted(files.items())))
+    key = digest((tools, top, sorted(files.items())))
     return _built_once(key, files, "verilator", build, on_compile)
 
 
@@ -216,6 +215,10 @@ def _verilator(folder: Path, arguments: list[str], top: str, tools_key: str) -> 
     )
     _call([str(root / "bin/verilator_bin"), *options.split(), *arguments], folder, environment)
 
+    # Code that runs once at start-up takes longer to optimise than all the rest.
+    for slow in folder.glob("*Slow.cpp"):
+        slow.write_text(f'#pragma GCC optimize("O0")\n{slow.read_text()}')
+
     # Verilator's own runtime takes longer to compile than a design does, so it is kept.
     runtime = cache_folder(f"simulations/runtime-{tools_key}")
     for kept in runtime.glob("*.o"):
@@ -241,7 +244,3 @@ def _call(command: list[str], folder: Path, environment: dict[str, str] | None =
     )
     if done.returncode:
         raise CheckError(f"{Path(command[0]).name} failed:\n{(done.stdout + done.stderr)[-3000:]}")
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:24]
