@@ -15,6 +15,7 @@ from pvweave.sim.golden_engine import WorldPins, run_golden
 from pvweave.sim.ladder.studies import under_policy
 from pvweave.sim.world import ScenarioOver, World
 from pvweave.spec.design import Design, read_design
+from pvweave.spec.ladder.layout import options_of
 from pvweave.spec.scenario import Scenario, Step
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"
@@ -24,6 +25,7 @@ RAMPS = {
     "high": (300, 1000, (10, 14, 20, 30, 50, 100)),
 }
 DWELL_S = 10
+LEAD_S = 2
 EUROPEAN_WEIGHTS = {50: 0.03, 100: 0.06, 200: 0.13, 300: 0.10, 500: 0.48, 1000: 0.20}
 
 
@@ -56,13 +58,13 @@ class _WholeWatts(World):
 
 def efficiency(design: Design, lead_w_m2: float, steps: list[Step]) -> float:
     """The battery's energy, patrols included, over an ideally tracked nominal wiring's."""
-    lead = Step(duration_s=2, irradiance_w_m2=lead_w_m2)
+    lead = Step(duration_s=LEAD_S, irradiance_w_m2=lead_w_m2)
     parameters = parameters_for(design)
     world = _WholeWatts(design, parameters, Scenario(1, (lead, *steps)))
     with contextlib.suppress(ScenarioOver):
         run_controller(parameters, WorldPins(parameters, world))
     result = world.result("golden")
-    times_s, powers_w = np.array([r for r in result.power_trace if r[0] >= lead.duration_s]).T
+    times_s, powers_w = np.array([r for r in result.power_trace if r[0] >= LEAD_S]).T
     corners = np.array([(step.end_s, step.irradiance_w_m2) for step in result.steps]).T
     levels = np.linspace(corners[1].min(), corners[1].max(), 30)
     ideal_w = [
@@ -76,7 +78,7 @@ def efficiency(design: Design, lead_w_m2: float, steps: list[Step]) -> float:
 def nominal_tracker(name: str) -> Design:
     """Rewiring is off, or its gain would hide the tracker's loss."""
     design = case(name)
-    return replace(design, options=replace(design.options, policy="fixed"))
+    return replace(design, options=replace(options_of(design), policy="fixed"))
 
 
 def static_efficiency(name: str, duration_s: float = 10) -> str:

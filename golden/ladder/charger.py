@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...spec.design import Design
 from ...spec.ladder.layout import options_of
@@ -39,7 +38,9 @@ class Charger:
     def gate_a(self) -> float:
         return 2 * self.pwm_hz * self.gate_charge_c
 
-    def output_a(self, input_v: ArrayLike, input_a: ArrayLike, battery_v: float) -> Floats:
+    def output_a(
+        self, input_v: Floats | float, input_a: Floats | float, battery_v: float
+    ) -> Floats:
         """Solves equation 4. Zero where the losses would take all."""
         input_v, battery_v = np.maximum(input_v, 1e-9), max(battery_v, 1e-9)
         low_v, high_v = np.minimum(input_v, battery_v), np.maximum(input_v, battery_v)

@@ -5,7 +5,6 @@ and S (`.t`) the bottom of i to the top of i + 1. The bus is the first top, grou
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
 from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
@@ -42,7 +41,7 @@ class Ladder(Layout):
     def read_options(self, tables: Mapping[str, Table]) -> LadderOptions:
         return read_options(tables, self.series)
 
-    @cached_property
+    @property
     def switch_names(self) -> Mapping[str, Switches]:
         return {
             f"{name}{cell + 1}": Switches(**{kind: 1 << cell})
