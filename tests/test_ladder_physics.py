@@ -41,7 +41,11 @@ def test_a_state_is_legal_exactly_if_its_switches_short_no_cell_and_not_the_bus(
             joined[nodes.index(a), nodes.index(b)] = 1
         part = connected_components(joined, directed=False)[1]
         safe = all(part[::2] != part[1::2]) and part[0] != part[-1]
-        assert panel.layout.is_legal(switches) == LadderRule(4).allows([*closed, 0]) == safe
+        ruled_out = any(
+            all(switches[switch.bit] >> switch.node & 1 for switch in pair)
+            for pair in LadderRule(4).forbidden()
+        )
+        assert panel.layout.is_legal(switches) == (not ruled_out) == safe
 
 
 def test_every_listing_is_legal_and_reads_back():
