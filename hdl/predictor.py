@@ -86,7 +86,7 @@ def predict_array(series: int, parallel: int, load: int) -> int:
         current = Curve.source - mul(div(Curve.source, conductance), P.shunt_conductance)
     else:
         current = mul(mul(climb(left, half), fine), P.fine_to_conductance)
-    current *= parallel
+    current = mul(current, parallel << 16)
     Curve.power = mul(mul(current, P.power_scale), mul(current, resistance))
     return current
 
@@ -179,11 +179,13 @@ def string_current(voltage: int, live: int, deficit: int, weakest: int) -> int:
         spare = max(others - source, others >> 4)
         lift = junction_drawing(spare)
         tangent = min(div(ONE // 2, Curve.half_slope), div(40 * ONE, others), 100 * ONE)
-        lift += mul(others - spare, tangent)
+        # No real string meets these two bounds; they make the range easy to prove.
+        lift += max(mul(others - spare, tangent), 0)
+        lift = min(mul(lift, count - ONE), 32000 * ONE)
         resistance = (tangent + P.cell_resistance) * live + (
             P.cell_resistance + P.switch_resistance
         )
-        current = min(current, drive(source, voltage - lift * live, resistance))
+        current = min(current, drive(source, voltage - lift, resistance))
         if P.breakdown_voltage:
             # Or the healthy cells force their current through the shaded ones.
             shaded = div(deficit, ONE - weakest)

@@ -50,7 +50,7 @@ class Curve:
         else:
             junction, _ = self._climb(left, conductance)
             current = mul(mul(junction, fine), p.fine_to_conductance)
-        current *= parallel
+        current = mul(current, parallel * ONE)
         return current, mul(mul(current, p.power_scale), mul(current, mul(load, p.nominal_load)))
 
     def open_voltage(self) -> int:
@@ -86,9 +86,10 @@ class Curve:
         spare = max(others - weak, others >> 4)
         junction, half_slope = self._climb(spare, 0)
         tangent = min(div(ONE // 2, half_slope), div(40 * ONE, others), 100 * ONE)
-        lift = junction + mul(others - spare, tangent)
+        lift = junction + max(mul(others - spare, tangent), 0)
+        lift = min(mul(lift, count - ONE), 32000 * ONE)
         resistance = p.cell_resistance * live + p.switch_resistance + tangent * (live - 1)
-        current = min(even, self._driven(weak, voltage - lift * (live - 1), resistance))
+        current = min(even, self._driven(weak, voltage - lift, resistance))
         if not p.breakdown_voltage:
             return current
         broken = div(deficit, ONE - weakest)

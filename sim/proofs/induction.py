@@ -76,7 +76,7 @@ def by_induction(harness: Harness) -> Outcome:
         if not passed:
             return _counterexample(folder / "job_prove/engine_0", log)
         passed, log = _run_task(folder, "cover")
-        reached = set(re.findall(r"reached cover statement \S+ at (\w+):0", log))
+        reached = set(re.findall(r"Reached cover statement in step \d+ at \S+ (\w+):0", log))
         if missed := sorted(harness.covers.keys() - reached):
             return Outcome(f"it holds, but may be empty: {', '.join(missed)} cannot happen")
         if not passed or not reached:

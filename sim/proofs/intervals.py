@@ -17,7 +17,9 @@ class Span(NamedTuple):
 
 
 class MayWrap(Exception):
-    pass
+    def __init__(self, place: str, span: Span) -> None:
+        super().__init__(place)
+        self.span = span
 
 
 State = dict[str, Span]
@@ -173,7 +175,7 @@ class Intervals:
             case _:
                 span = Span(*[int(self._meaning(f, node))] * 2)
         if span.low < -WORD_MAX - 1 or span.high > WORD_MAX:
-            raise MayWrap(place(f, node))
+            raise MayWrap(place(f, node), span)
         return span
 
     def _meaning(self, f: Function, node: ast.expr) -> Any:  # noqa: ANN401

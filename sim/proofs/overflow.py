@@ -9,12 +9,12 @@ from collections.abc import Callable
 
 from ...hdl import predictor
 from ...hdl.ladder.model import junction_giving
-from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, WORD_MAX, Parameters
+from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, Parameters
 from .harness import Outcome
 from .intervals import Intervals, MayWrap, Span, State
 from .source import Function, routines
 
-_MOST_BOXES = 30000
+_MOST_BOXES = 3000
 _CELL_VOLTAGE = 90 * ONE
 """A quarter more than any cell can give."""
 _WARMTH = Span(-146 * ONE // 64, 146 * ONE // 64)
@@ -68,29 +68,48 @@ def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
 
 
 def _cover(p: Parameters, function: Function, inputs: Box, trim: Callable[[Box], Box]) -> int:
+    """Counts the boxes that it takes."""
     intervals = Intervals(p)
-    boxes = [{"sun": Span(MIN_SUN, MAX_SUN), "warmth": _WARMTH} | inputs]
-    # A voltage matters only as far as it fills the word, so a small panel's is split last.
-    whole = boxes[0] | {"voltage": Span(0, WORD_MAX)}
-    tried = proved = 0
-    while boxes:
-        box = trim(boxes.pop())
-        if any(span.low > span.high for span in box.values()):
-            continue
-        tried += 1
-        try:
+    whole = {"sun": Span(MIN_SUN, MAX_SUN), "warmth": _WARMTH} | inputs
+
+    def doubt(box: Box) -> MayWrap | None:
+        if all(span.low <= span.high for span in box.values()):
             state: State = {}
-            intervals.call(predictor.set_curve, [box["sun"], box["warmth"]], state)
-            intervals.call(function, [box[name] for name in inputs], state)
-            proved += 1
-        except MayWrap as wrap:
-            name = max(box, key=lambda name: _width(box[name], whole[name]))
-            low, high = box[name]
-            if low == high or tried > _MOST_BOXES:
-                raise MayWrap(f"{wrap}, for {box}") from None
-            middle = math.isqrt(low * high) if whole[name].low > 0 else (low + high) // 2
-            boxes += [box | {name: Span(low, middle)}, box | {name: Span(middle + 1, high)}]
-    return proved
+            try:
+                intervals.call(predictor.set_curve, [box["sun"], box["warmth"]], state)
+                intervals.call(function, [box[name] for name in inputs], state)
+            except MayWrap as wrap:
+                return wrap
+        return None
+
+    def halves(box: Box, name: str) -> list[tuple[Box, MayWrap]]:
+        """Those that are still in doubt."""
+        low, high = box[name]
+        middle = math.isqrt(low * high) if whole[name].low > 0 else (low + high) // 2
+        parts = [trim(box | {name: span}) for span in (Span(low, middle), Span(middle + 1, high))]
+        return [(part, wrap) for part in parts if (wrap := doubt(part))]
+
+    doubtful = [(whole, wrap)] if (wrap := doubt(whole)) else []
+    boxes = 1
+    while doubtful:
+        box, wrap = doubtful.pop()
+        names = [name for name, span in box.items() if span.low < span.high]
+        if not names or boxes > _MOST_BOXES:
+            raise MayWrap(f"{wrap}, for {box}", wrap.span)
+        # The cut that clears a half; or else the widest input that the doubtful word depends on.
+        cuts = {name: halves(box, name) for name in names}
+        doubtful += cuts[
+            max(
+                names,
+                key=lambda name: (
+                    -len(cuts[name]),
+                    any(after.span != wrap.span for _, after in cuts[name]),
+                    _width(box[name], whole[name]),
+                ),
+            )
+        ]
+        boxes += 1
+    return boxes
 
 
 def _width(span: Span, whole: Span) -> float:

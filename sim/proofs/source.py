@@ -43,5 +43,6 @@ def routines(main: Function) -> list[Function]:
     return found
 
 
+@cache
 def place(function: Function, node: ast.expr | ast.stmt) -> str:
     return f"{function.__name__}, at `{ast.unparse(node).splitlines()[0]}`"
