@@ -29,8 +29,8 @@ class Controller(Shell):
             run.first.eq(self.written_value[:8]),
             run.last.eq(self.written_value[8:16]),
             run.close.eq(close),
-            run.end.eq(self.writes_to(APPLY)),
-            expander.runs.valid.eq(self.writes_to(RUN) | run.end),
+            run.end.eq(self.sequencer.writes.payload.port == APPLY),
+            expander.runs.valid.eq(self.writes_to(RUN) | self.writes_to(APPLY)),
             expander.abandon.eq(self.abandon),
             expander.requests.ready.eq(requests.ready),
         ]

@@ -43,15 +43,23 @@ class RunExpander(wiring.Component):
         taken = self.requests.valid & self.requests.ready
         m.d.comb += self.requests.valid.eq(self.runs.valid)
 
-        with m.If(run.end):
+        # The comparisons are too slow for one cycle, so the verdict on a run comes in the next.
+        bad = Signal()
+        overlaps = ~inside & (run.first < cell)
+        with m.If(self.runs.valid & ~run.end):
+            with m.If(overlaps | (run.last < run.first) | (run.last >= self._cells)):
+                m.d.sync += bad.eq(1)
+
+        with m.If(bad):
+            m.d.comb += request.closed.eq(Close.ALL)
+            m.d.comb += self.runs.ready.eq(self.requests.ready & ~run.end)
+            with m.If(taken):
+                m.d.sync += bad.eq(0)
+        with m.Elif(run.end):
             m.d.comb += request.apply.eq(cell == self._cells)
             m.d.comb += self.runs.ready.eq(self.requests.ready & request.apply)
             with m.If(taken):
                 m.d.sync += [cell.eq(cell + 1), inside.eq(0)]
-        with m.Elif(
-            (~inside & (run.first < cell)) | (run.last < run.first) | (run.last >= self._cells)
-        ):
-            m.d.comb += [request.closed.eq(Close.ALL), self.runs.ready.eq(self.requests.ready)]
         with m.Else():
             m.d.comb += [
                 request.closed[P].eq(run.close[P] & at_first),
@@ -62,5 +70,5 @@ class RunExpander(wiring.Component):
             with m.If(taken):
                 m.d.sync += [cell.eq(cell + 1), inside.eq(joins)]
         with m.If(self.abandon | (taken & request.apply)):
-            m.d.sync += [cell.eq(0), inside.eq(0)]
+            m.d.sync += [cell.eq(0), inside.eq(0), bad.eq(0)]
         return m
