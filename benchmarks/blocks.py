@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from pvweave.golden.panel import panel_for
-from pvweave.sim.blocks.bypass import gate_changes
+from pvweave.networks.blocks.sim.bypass import gate_changes
+from pvweave.networks.blocks.spec.options import BlocksOptions
 from pvweave.sim.golden_engine import run_golden
 from pvweave.sim.papers.calcabrini2021 import MODULE
 from pvweave.sim.rtl_engine import run_rtl
-from pvweave.spec.blocks.options import BlocksOptions
 from pvweave.spec.design import Design
 from pvweave.spec.scenario import Scenario, Step, read_scenario
 

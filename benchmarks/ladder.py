@@ -11,11 +11,11 @@ import numpy as np
 from pvweave.golden.controller.start import run_controller
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
+from pvweave.networks.ladder.sim.studies import under_policy
+from pvweave.networks.ladder.spec.layout import options_of
 from pvweave.sim.golden_engine import WorldPins, run_golden
-from pvweave.sim.ladder.studies import under_policy
 from pvweave.sim.world import ScenarioOver, World
 from pvweave.spec.design import Design, read_design
-from pvweave.spec.ladder.layout import options_of
 from pvweave.spec.scenario import Scenario, Step
 
 CASES = Path(__file__).parents[1] / "tests" / "cases"

@@ -13,13 +13,13 @@ import numpy as np
 
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
-from pvweave.golden.strings.best import best_wiring
+from pvweave.networks.strings.golden.best import best_wiring
+from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.sim.accuracy import predictor_points
 from pvweave.sim.campaign.summary import summary_rows
 from pvweave.sim.units import run_predictor
 from pvweave.spec.design import Control, read_design
 from pvweave.spec.scenario import read_scenario
-from pvweave.spec.wiring import Switches
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -49,7 +49,7 @@ def physics() -> None:
         steps = read_scenario(CASES / f"{name}.scenario.toml", design.layout).steps
         ratios = []
         for index, panel in enumerate(panel_for(design, step, 1) for step in steps):
-            best_w = panel.load_power_w(Switches.of(best_wiring(panel)))
+            best_w = panel.load_power_w(switches_of(best_wiring(panel)))
             ratios.append(best_w / expected["best_power_w"][index])
             for entry in expected["wirings"]:
                 switches = design.layout.switches(entry["wiring"])

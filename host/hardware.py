@@ -13,6 +13,7 @@ from ..spec.errors import InputError
 from ..spec.parameters import Parameters
 from ..spec.pins import PIN_NOTES, Wire
 from ..spec.switching import NODE_SWITCHES, output_pins
+from .sheet import sheet_for
 
 _BAUD_ERROR = 0.01
 """The most that Modbus allows a sender."""
@@ -49,10 +50,10 @@ def hardware_for(design: Design, clock_hz: int) -> Hardware:
     notes = (
         PIN_NOTES
         | {
-            f"{port}_{pin.name}": (f"{which}{converter.part} {pin.meaning}", pin.pull)
-            for port, which in (("adc", ""), ("blocks_adc", "the second "))
+            f"adc_{pin.name}": (f"{converter.part} {pin.meaning}", pin.pull)
             for pin in converter.pins
         }
+        | dict(sheet_for(design).pin_notes(design))
         | {pin.signal: (pin.meaning, pin.pull) for pin in link}
     )
     if design.switching.output == "direct":

@@ -10,11 +10,10 @@ from ..spec import adc
 from ..spec.adc import Channel
 from ..spec.switching import NODE_SWITCHES, shift_chain_place
 from ..spec.timing import address_bits
-from .blocks import block_sensing
 from .hardware import Hardware
-from .ladder import charger_sensing
 from .markdown import Code, escape, table
 from .resistors import pair_for
+from .sheet import sheet_for
 
 # Strong enough to beat the weak pulls of an FPGA that is not yet configured.
 _PULLS = {"up": "4.7 kΩ to 3.3 V", "down": "4.7 kΩ to ground", "": ""}
@@ -31,8 +30,7 @@ def hookup_sheet(hardware: Hardware, pinout: Pinout | None = None) -> str:
         "board or a panel: use a current-limited source and a fuse at first.",
         *_pins(hardware, pinout),
         *_sensing(hardware, pinout),
-        *block_sensing(hardware),
-        *charger_sensing(hardware),
+        *sheet_for(design).sections(hardware),
         *_trips(hardware),
         *_port(hardware),
         *_switches(hardware, pinout),

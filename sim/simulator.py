@@ -36,8 +36,10 @@ _FOR_LIBRARY = (
 _WAVES = 'module waves; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end endmodule\n'
 
 
-def bench_source(name: str) -> str:
-    return (resources.files(str(__package__)) / "verilog" / name).read_text(encoding="utf-8")
+def bench_source(name: str, package: str | None = None) -> str:
+    """From `package`, or from the benches that all share."""
+    folder = resources.files(package) if package else resources.files(__package__) / "verilog"
+    return (folder / name).read_text(encoding="utf-8")
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from .pins import PinChoices, read_pins
 from .port import HostPort, read_port
 from .scenario import Step
 from .sensing import Sensing, read_sensing
-from .strings.layout import StringsOptions
 from .switching import Switching, read_switching
 from .tables import Table, closest
 
@@ -51,6 +50,9 @@ class Control:
 
 @dataclass(frozen=True)
 class Design:
+    network: str
+    options: Hashable
+    """The keys that only this network has."""
     series: int
     parallel: int
     switch_resistance_ohm: float
@@ -61,9 +63,6 @@ class Design:
     switching: Switching = field(default_factory=Switching)
     port: HostPort = field(default_factory=HostPort)
     pins: PinChoices = ()
-    network: str = "strings"
-    options: Hashable = field(default_factory=StringsOptions)
-    """The keys that only this network has."""
     source: str = field(default="design", compare=False)
 
     @property

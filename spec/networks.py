@@ -1,4 +1,4 @@
-"""The table of networks. Each has a module or folder of its name in spec, golden, hdl and sim."""
+"""The table of networks. Each has a folder of its name in networks/."""
 
 from importlib import import_module
 from typing import Any
@@ -8,12 +8,13 @@ from .layout import Layout
 _ROOT = __name__.split(".")[0]
 
 NETWORKS = ("strings", "ladder", "blocks")
+"""A place in this list, from 1, is a code on the host port: add to the end only."""
 
 
 def part_of(layer: str, network: str, name: str) -> Any:  # noqa: ANN401
-    """`name`, as "module.attribute", from that network's folder in that layer."""
+    """`name`, as "module.attribute", from that layer of the network's folder."""
     module, attribute = name.split(".")
-    return getattr(import_module(f"{_ROOT}.{layer}.{network}.{module}"), attribute)
+    return getattr(import_module(f"{_ROOT}.networks.{network}.{layer}.{module}"), attribute)
 
 
 def layout_class(network: str) -> type[Layout]:

@@ -33,13 +33,6 @@ PIN_NOTES = {
     "status_searching": ("high during a search", ""),
     "status_fault": ("high while a fault is known", ""),
     "status_refused": ("high once the guard has refused a wiring", ""),
-    "pwm_buck_high": ("the charger's switch from the panel to the inductor; high closes", "down"),
-    "pwm_buck_low": ("its switch from that end of the inductor to ground; high closes", "down"),
-    "pwm_boost_low": ("its switch from the other end to ground; high closes", "down"),
-    "pwm_boost_high": ("its switch from the inductor to the battery; high closes", "down"),
-    "mux_address": ("the address of the light sensors' dual multiplexer", ""),
-    "load_on": ("the load switch; high closes", "down"),
-    "load_warning": ("to the load: high before it loses power", "down"),
 }
 """Meaning and pull, by port. Those of the ADC and of the link are in their own tables."""
 

@@ -7,6 +7,7 @@ from enum import IntEnum
 from importlib import metadata
 
 from .mailbox import LOG, LOG_ENTRIES, CellTable, Command, Mode, Setting
+from .networks import NETWORKS
 from .notes import Fault, Note, Trouble
 from .points import INT16_MAX, Model, Own, Point, Ring, chain
 from .port import MAX_UNIT
@@ -18,10 +19,7 @@ UNLOCK_KEY = 20567
 MAP_VERSION = 1
 
 
-class Network(IntEnum):
-    STRINGS = 1
-    LADDER = 2
-    BLOCKS = 3
+Network = IntEnum("Network", [name.upper() for name in NETWORKS])
 
 
 # fmt: off

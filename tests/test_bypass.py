@@ -12,7 +12,7 @@ from pvweave.golden.bypass.device import Device, are_closed, pump_runs
 from pvweave.golden.bypass.fixed import fixed_panel
 from pvweave.hdl.bypass.chain import chain
 from pvweave.hdl.bypass.device import SmartBypass
-from pvweave.sim.blocks.bypass import gate_changes
+from pvweave.networks.blocks.sim.bypass import gate_changes
 from pvweave.sim.papers import bauwens2016
 from pvweave.sim.papers.bauwens2016 import CELL, NEW, efficiency
 from pvweave.sim.proofs import bypass as bypass_proof

@@ -12,7 +12,7 @@ from pvweave.boards.ultraplus import UltraPlusBlocks
 from pvweave.golden.controller import predictor
 from pvweave.golden.parameters import parameters_for
 from pvweave.hdl.export import CONTROLLER, flat_ports
-from pvweave.hdl.strings.controller import Controller
+from pvweave.networks.strings.hdl.controller import Controller
 from pvweave.sim.golden_engine import run_golden
 from pvweave.sim.rtl_engine import bench_files, run_compiled, run_rtl
 from pvweave.sim.simulator import compile_verilog

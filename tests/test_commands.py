@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from support import CASES, ROOT
 
-from pvweave.golden.strings import meter
+from pvweave.networks.strings.golden import meter
 
 DESIGN, SCENARIO = CASES / "thesis8.toml", CASES / "thesis8.scenario.toml"
 

@@ -5,6 +5,8 @@ import pytest
 from support import CASES, ROOT, all_wirings, case, scenario
 
 from pvweave.golden.parameters import parameters_for
+from pvweave.networks.strings.spec.layout import Strings
+from pvweave.networks.strings.spec.runs import runs_of, switches_of
 from pvweave.spec import design as design_file
 from pvweave.spec.design import read_design
 from pvweave.spec.errors import InputError
@@ -130,12 +132,12 @@ def test_an_illegal_wiring_is_refused(text):
 
 
 def test_the_legal_states_are_the_parts_of_disjoint_strings():
-    whole = [Switches.of(wiring) for wiring in all_wirings(3)]
-    assert [state.strings() for state in whole] == list(all_wirings(3))
+    whole = [switches_of(wiring) for wiring in all_wirings(3)]
+    assert [runs_of(state) for state in whole] == list(all_wirings(3))
     for bits in range(512):
         state = Switches(bits & 7, bits >> 3 & 7, bits >> 6)
         is_part = any(all(a & ~b == 0 for a, b in zip(state, w, strict=True)) for w in whole)
-        assert state.is_legal(3) == is_part
+        assert Strings(3, 1).is_legal(state) == is_part
 
 
 def test_the_manual_names_every_key():

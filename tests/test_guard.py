@@ -9,11 +9,11 @@ from support import case, resized
 
 from pvweave.boards.ice40 import netlist
 from pvweave.hdl.export import flat_ports, to_verilog
-from pvweave.hdl.strings.expander import RunExpander
-from pvweave.hdl.strings.rule import StringsRule
 from pvweave.hdl.switching.guard import Guard, Phase, Step
 from pvweave.hdl.switching.nodes import BARE_NODE
 from pvweave.hdl.switching.protection import ParityRegister
+from pvweave.networks.strings.hdl.expander import RunExpander
+from pvweave.networks.strings.hdl.rule import StringsRule
 from pvweave.sim.benches.layout import parameters_vh
 from pvweave.sim.panel_bench import panel_files
 from pvweave.sim.simulator import Simulation, bench_source

@@ -9,15 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import ROOT, blamed, case, play, scenario, share
 
-from pvweave.golden.ladder.split import WALL, split
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
+from pvweave.networks.ladder.golden.split import WALL, split
+from pvweave.networks.ladder.sim.studies import opened, search_walk
+from pvweave.networks.ladder.spec.options import ChargerKeys
 from pvweave.sim.claims import reproduce
 from pvweave.sim.golden_engine import run_golden
-from pvweave.sim.ladder.studies import opened, search_walk
 from pvweave.spec.design import Load, read_design
 from pvweave.spec.errors import InputError
-from pvweave.spec.ladder.options import ChargerKeys
 
 SMALL = case("ladder16")
 BOUND = 2 + 2 + 2

@@ -8,13 +8,13 @@ from ngspice import needs_ngspice, ngspice_powers
 from scipy.sparse.csgraph import connected_components
 from support import CASES, case, scenario
 
-from pvweave.golden.ladder.charger import Charger
 from pvweave.golden.panel import panel_for
 from pvweave.golden.spice import panel_netlist
-from pvweave.hdl.ladder.rule import LadderRule
+from pvweave.networks.ladder.golden.charger import Charger
+from pvweave.networks.ladder.hdl.rule import LadderRule
+from pvweave.networks.ladder.spec.layout import Ladder
 from pvweave.spec.design import Load, read_design
 from pvweave.spec.errors import InputError
-from pvweave.spec.ladder.layout import Ladder
 from pvweave.spec.wiring import Switches
 
 

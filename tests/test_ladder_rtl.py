@@ -8,14 +8,14 @@ from amaranth.sim import Simulator
 from support import ROOT, blamed, case, case_scenario, scenario, share
 
 from pvweave.golden.panel import panel_for
-from pvweave.hdl.ladder.pwm import BuckBoost
-from pvweave.sim.ladder.direct import equation_23_s
-from pvweave.sim.ladder.proof import safe_gates
+from pvweave.networks.ladder.hdl.pwm import BuckBoost
+from pvweave.networks.ladder.sim.direct import equation_23_s
+from pvweave.networks.ladder.sim.proofs import safe_gates
+from pvweave.networks.ladder.spec.options import ChargerKeys
+from pvweave.networks.ladder.spec.parameters import Pwm
 from pvweave.sim.proofs.induction import by_induction
 from pvweave.sim.rtl_engine import run_rtl
 from pvweave.spec.design import Load, read_design
-from pvweave.spec.ladder.options import ChargerKeys
-from pvweave.spec.ladder.parameters import Pwm
 
 PWM = Pwm(period=20, dead_cycles=2, settle_periods=4)
 

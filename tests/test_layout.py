@@ -4,6 +4,8 @@ import tomllib
 import pytest
 from support import ROOT
 
+from pvweave.spec.networks import NETWORKS
+
 MAY_IMPORT = {
     "spec": set(),
     "golden": {"spec"},
@@ -28,19 +30,37 @@ def imported_modules(file):
                     yield (*package[: len(package) + 1 - node.level], *module, alias.name)
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
-def test_imports_follow_the_arrows(folder):
-    used = {m[0] for file in (ROOT / folder).rglob("*.py") for m in imported_modules(file)}
-    assert used - {folder} <= MAY_IMPORT[folder]
+def layer_of(parts):
+    return parts[2] if parts[0] == "networks" else parts[0]
+
+
+def source_files(layer):
+    return [*(ROOT / layer).rglob("*.py"), *ROOT.glob(f"networks/*/{layer}/*.py")]
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_imports_follow_the_arrows(layer):
+    used = {layer_of(module) for file in source_files(layer) for module in imported_modules(file)}
+    assert used - {layer} <= MAY_IMPORT[layer]
+
+
+@pytest.mark.parametrize("network", NETWORKS)
+def test_no_network_imports_another(network):
+    files = (ROOT / "networks" / network).rglob("*.py")
+    used = {m[1] for file in files for m in imported_modules(file) if m[0] == "networks"}
+    assert used == {network}
 
 
 def test_the_plant_never_uses_the_controllers_model():
     names = ("cell", "string", "mesh", "panel", "best")
-    plant = [file for name in names for file in (ROOT / "golden").rglob(f"{name}.py")]
+    plant = [file for file in source_files("golden") if file.stem in names]
     assert len(plant) > len(names)
     for file in plant:
         used = {
-            part for module in imported_modules(file) if module[0] == "golden" for part in module
+            part
+            for module in imported_modules(file)
+            if layer_of(module) == "golden"
+            for part in module
         }
         assert not used & {"mosfet", "controller", "parameters"}
 
@@ -49,7 +69,7 @@ def test_every_package_is_in_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     found = {
         ".".join(("pvweave", *file.relative_to(ROOT).parts[:-1]))
-        for folder in (*MAY_IMPORT, "examples")
+        for folder in (*MAY_IMPORT, "examples", "networks")
         for file in (ROOT / folder).rglob("*.py")
     }
     assert found == set(listed)

@@ -6,9 +6,9 @@ from support import case
 
 from pvweave.golden.controller.link import Packet, checked_frame
 from pvweave.hdl.link import SwitchNode
-from pvweave.hdl.strings.rule import StringsRule
 from pvweave.hdl.switching.checked_node import CheckedNode
 from pvweave.hdl.switching.links import BareLink, CheckedLink
+from pvweave.networks.strings.hdl.rule import StringsRule
 from pvweave.sim.trust.link import link_campaign
 from pvweave.sim.trust.link_speed import link_speed
 from pvweave.sim.units import run_block

@@ -13,8 +13,8 @@ from support import CASES, case, case_scenario, scenario
 
 from pvweave.golden.panel import panel_for
 from pvweave.golden.spice import panel_netlist
-from pvweave.hdl.blocks.rule import BlocksRule
-from pvweave.spec.blocks.layout import Blocks, in_order
+from pvweave.networks.blocks.hdl.rule import BlocksRule
+from pvweave.networks.blocks.spec.layout import Blocks, in_order
 from pvweave.spec.bypass import Bypass
 from pvweave.spec.wiring import Switches
 

@@ -8,11 +8,11 @@ import pytest
 from served import as_json, serving, snapshot_when
 from support import CASES, case, case_scenario, play, scenario, share
 
-from pvweave.golden.blocks.decision import Policy, decide
-from pvweave.golden.blocks.parameters import off_load_s
-from pvweave.golden.blocks.sensing import noiseless_survey
 from pvweave.golden.controller.start import run_controller
 from pvweave.golden.parameters import parameters_for
+from pvweave.networks.blocks.golden.decision import Policy, decide
+from pvweave.networks.blocks.golden.parameters import off_load_s
+from pvweave.networks.blocks.golden.sensing import noiseless_survey
 from pvweave.sim.golden_engine import WorldPins
 from pvweave.sim.rtl_engine import run_rtl
 from pvweave.sim.world import ScenarioOver, World

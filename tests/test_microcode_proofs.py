@@ -10,7 +10,7 @@ from pvweave.golden.parameters import parameters_for
 from pvweave.hdl import predictor
 from pvweave.hdl.microcode.language import read, write
 from pvweave.hdl.microcode.ports import Port
-from pvweave.hdl.strings import adaptive, row_column
+from pvweave.networks.strings.hdl import adaptive, row_column
 from pvweave.sim.proofs.intervals import Intervals, Span
 from pvweave.sim.proofs.overflow import predictor_stays_in_range
 from pvweave.sim.proofs.termination import searches_end

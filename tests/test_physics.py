@@ -19,9 +19,9 @@ from support import (
 from pvweave.golden.cell import junction_at, open_circuit_v
 from pvweave.golden.mesh import Branch, branch_currents_a
 from pvweave.golden.panel import panel_for
-from pvweave.golden.strings.best import best_wiring
+from pvweave.networks.strings.golden.best import best_wiring
+from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.spec.scenario import Step
-from pvweave.spec.wiring import Switches
 
 
 def panel(design, step=""):
@@ -52,15 +52,15 @@ def test_powers_agree_with_ngspice(name):
         for plant, powers in zip(panels, entry["steps"], strict=True):
             assert plant.peak_power_w(switches) == pytest.approx(powers["peak_power_w"], rel=2e-5)
             assert plant.load_power_w(switches) == pytest.approx(powers["load_power_w"], rel=2e-5)
-    best_w = [plant.load_power_w(Switches.of(best_wiring(plant))) for plant in panels]
+    best_w = [plant.load_power_w(switches_of(best_wiring(plant))) for plant in panels]
     assert best_w == pytest.approx(expected["best_power_w"], rel=2e-5)
 
 
 @given(st.sampled_from(NAMES), faulty_steps(5))
 def test_no_wiring_beats_the_best(name, step):
     plant = panel_for(resized(case(name), 5, 1, load_factor=0.25), step, 1)
-    most_w = max(plant.load_power_w(Switches.of(wiring)) for wiring in all_wirings(5))
-    found_w = plant.load_power_w(Switches.of(best_wiring(plant)))
+    most_w = max(plant.load_power_w(switches_of(wiring)) for wiring in all_wirings(5))
+    found_w = plant.load_power_w(switches_of(best_wiring(plant)))
     assert found_w == pytest.approx(most_w, rel=1e-4, abs=1e-12)
 
 
@@ -68,14 +68,14 @@ def test_no_wiring_beats_the_best(name, step):
 @pytest.mark.parametrize("switch", ["N3", "P3", "T2"])
 def test_no_wiring_beats_the_best_with_a_stuck_switch(fault, switch):
     plant = panel(resized(case("thesis8"), 2, 2), f'{fault} = ["{switch}"]')
-    most_w = max(plant.load_power_w(Switches.of(wiring)) for wiring in all_wirings(4))
-    assert plant.load_power_w(Switches.of(best_wiring(plant))) == pytest.approx(most_w, rel=1e-3)
+    most_w = max(plant.load_power_w(switches_of(wiring)) for wiring in all_wirings(4))
+    assert plant.load_power_w(switches_of(best_wiring(plant))) == pytest.approx(most_w, rel=1e-3)
 
 
 @given(st.sampled_from(NAMES), faulty_steps(6), st.sampled_from(list(all_wirings(6))))
 def test_the_mesh_solver_agrees_with_the_string_solver(name, step, wiring):
     plant = panel_for(resized(case(name), 3, 2), step, 1)
-    switches = Switches.of(wiring)
+    switches = switches_of(wiring)
     load = Branch("bus", "ground", plant.resistor(plant.bus_ohm))
     mesh_a = branch_currents_a([load, *plant._branches(switches)], 50.0)[0]
     assert mesh_a == pytest.approx(plant.load_current_a(switches), rel=1e-5, abs=1e-7)
@@ -110,7 +110,7 @@ def test_the_table_inverts_the_three_diode_equation(breakdown_v):
 def test_a_dark_cell_breaks_down_and_passes_the_string_current():
     design = case("panel96")
     breaking = with_breakdown(design)
-    string = Switches.of([(0, 23)])
+    string = switches_of([(0, 23)])
     assert panel(design, 'light = { "3" = 0 }').load_current_a(string) < 0.8
     assert panel(breaking, 'light = { "3" = 0 }').load_current_a(string) > 5.6
 
@@ -118,8 +118,8 @@ def test_a_dark_cell_breaks_down_and_passes_the_string_current():
 def test_a_short_string_is_back_fed_by_a_long_one():
     plant = panel(case("panel96"))
     others = [(24, 47), (48, 71), (72, 95)]
-    assert plant.load_power_w(Switches.of([(0, 9), *others])) < plant.load_power_w(
-        Switches.of(others)
+    assert plant.load_power_w(switches_of([(0, 9), *others])) < plant.load_power_w(
+        switches_of(others)
     )
 
 
@@ -129,8 +129,8 @@ def test_a_short_string_is_back_fed_by_a_long_one():
 def test_a_panel_without_power_gives_zero(step):
     plant = panel(replace(case("thesis8"), switch_resistance_ohm=0), step)
     for wiring in (plant.design.layout.nominal_runs, best_wiring(plant), ()):
-        assert plant.load_power_w(Switches.of(wiring)) == pytest.approx(0, abs=1e-20)
-        assert plant.peak_power_w(Switches.of(wiring)) == pytest.approx(0, abs=1e-12)
+        assert plant.load_power_w(switches_of(wiring)) == pytest.approx(0, abs=1e-20)
+        assert plant.peak_power_w(switches_of(wiring)) == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -4,7 +4,7 @@ import pytest
 from support import NAMES, case, case_scenario, play, resized, scenario, share, without_reference
 
 from pvweave.golden.parameters import parameters_for
-from pvweave.golden.strings.planner import Planner
+from pvweave.networks.strings.golden.planner import Planner
 from pvweave.sim.golden_engine import run_golden
 
 

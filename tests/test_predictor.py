@@ -7,11 +7,11 @@ from support import NAMES, case, resized
 from pvweave.golden.controller.predictor import Curve, Makeup
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
+from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.sim.accuracy import predictor_points
 from pvweave.sim.units import run_predictor
 from pvweave.spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, WORD_MAX
 from pvweave.spec.scenario import Step
-from pvweave.spec.wiring import Switches
 
 RATED = (np.geomspace(100, 1200, 7), range(-20, 81, 20))
 
@@ -46,7 +46,7 @@ def test_a_shaded_string_is_predicted_along_its_curve(light):
     plant = panel_for(design, Step(light=tuple(enumerate(light))), 1)
     makeup = Makeup(8, round(sum(1 - x for x in light) * ONE), round(min(light) * ONE))
     for load_ohm in np.geomspace(0.1, 10, 15):
-        true_a = plant.current_into_a(Switches.of([(0, 7)]), load_ohm)
+        true_a = plant.current_into_a(switches_of([(0, 7)]), load_ohm)
         # The true point lies between the model's curve moved 3 % down and 3 % up the load line.
         for factor in (0.97, 1.03):
             voltage = round(factor * true_a * load_ohm / units.voltage_v * ONE)

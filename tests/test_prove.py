@@ -7,11 +7,11 @@ from amaranth.sim import Simulator
 from support import CASES, case
 
 from pvweave.hdl.sampling.acquisition import Acquisition
-from pvweave.hdl.strings.rule import N, StringsRule, T
 from pvweave.hdl.switching import guard as guard_module
 from pvweave.hdl.switching.guard import Guard
 from pvweave.hdl.switching.nodes import BARE_NODE, CHECKED_NODE, node_for, node_modules
 from pvweave.hdl.switching.rule import Rule, Switch, Verdict
+from pvweave.networks.strings.hdl.rule import N, StringsRule, T
 from pvweave.sim.proofs import switches
 from pvweave.sim.proofs.harness import Harness
 from pvweave.sim.proofs.induction import by_induction

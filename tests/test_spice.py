@@ -10,6 +10,7 @@ from support import CASES, NAMES, case, resized, scenario
 from pvweave.golden.cell import open_circuit_v
 from pvweave.golden.panel import panel_for
 from pvweave.golden.spice import panel_netlist
+from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.spec.design import Load
 from pvweave.spec.scenario import Step
 from pvweave.spec.wiring import Switches
@@ -55,7 +56,7 @@ def random_panel(seed):
     )
     starts = sorted(some(0.2) | {0})
     runs = [(a, b - 1) for a, b in zip(starts, [*starts[1:], design.cells], strict=True)]
-    return panel_for(design, step, seed), Switches.of(run for run in runs if draw.random() < 0.9)
+    return panel_for(design, step, seed), switches_of(run for run in runs if draw.random() < 0.9)
 
 
 def assert_agreement(panel, switches, folder):
@@ -85,7 +86,7 @@ def test_breakdown_converges_with_the_string_current_above_a_dark_cells(tmp_path
     for breakdown_v in (None, -5.5):
         changed = replace(design, cell=replace(design.cell, breakdown_voltage_v=breakdown_v))
         panel = panel_for(changed, Step(light=((2, 0.0),)), 1)
-        powers_w.append(assert_agreement(panel, Switches.of([(0, 23)]), tmp_path)["load_power_w"])
+        powers_w.append(assert_agreement(panel, switches_of([(0, 23)]), tmp_path)["load_power_w"])
     assert powers_w[1] > 10 * powers_w[0]
 
 
@@ -110,14 +111,14 @@ def test_the_command_writes_a_netlist_that_gives_the_reference_powers(pvweave, t
 @needs_ngspice
 def test_only_a_resistor_has_a_load_power(tmp_path):
     panel = panel_for(replace(case("thesis8"), load=Load("tracker")), Step(), 1)
-    switches = Switches.of([(0, 7)])
+    switches = switches_of([(0, 7)])
     assert ngspice_powers(panel_netlist(panel, switches), tmp_path) == pytest.approx(
         {"peak_power_w": panel.peak_power_w(switches)}, rel=AGREEMENT
     )
 
 
 def test_names_stay_in_the_title():
-    design, switches = case("thesis8"), Switches.of([(0, 1)])
+    design, switches = case("thesis8"), switches_of([(0, 1)])
     named = panel_for(replace(design, source="a\n.end"), Step(name="b\r\n.include {c};$d"), 1)
     title, *rest = panel_netlist(named, switches).splitlines()
     assert title == "* pvweave: a_.end b__.include _c___d"

@@ -166,7 +166,9 @@ def test_calibration_scales_and_shifts_the_readings():
     design = case("thesis8")
     before, after = hosted(design, ("", {}), ("", words))
     p = parameters_for(design)
-    drop_v = (before[Note.BUS_VOLTAGE] - after[Note.BUS_VOLTAGE]) * 10.0**p.station.facts.scales.voltage
+    drop_v = (
+        before[Note.BUS_VOLTAGE] - after[Note.BUS_VOLTAGE]
+    ) * 10.0**p.station.facts.scales.voltage
     assert drop_v == pytest.approx(50 * p.front_end.voltage_lsb_v, rel=0.05)
     assert after[Note.BUS_CURRENT] == pytest.approx(1.02 * before[Note.BUS_CURRENT], rel=0.002)
     assert after[Note.CELSIUS] == 22

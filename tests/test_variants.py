@@ -5,10 +5,10 @@ import pytest
 from support import CASES, case, scenario
 
 from pvweave.golden.panel import panel_for
+from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.spec import tables
 from pvweave.spec.design import read_design
 from pvweave.spec.errors import InputError
-from pvweave.spec.wiring import Switches
 
 TEXT = (CASES / "thesis8.toml").read_text()
 
@@ -63,6 +63,6 @@ def test_no_light_never_gives_nan(light, temperature_c):
     panel = panel_for(
         design, scenario(design, f"{light}; temperature_c = {temperature_c}").steps[0], 1
     )
-    switches = Switches.of([(0, 1), (2, 3), (4, 5), (6, 7)])
+    switches = switches_of([(0, 1), (2, 3), (4, 5), (6, 7)])
     powers_w = np.array([panel.load_power_w(switches), panel.peak_power_w(switches)])
     assert np.all(powers_w >= 0) and np.all(powers_w < 1e-12) == ("-2" in light)

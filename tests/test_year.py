@@ -9,7 +9,6 @@ from ngspice import needs_ngspice, ngspice_powers
 from support import CASES, ROOT, case, with_breakdown
 from weather_files import Place, climate, epw, nsrdb, tmy3
 
-from pvweave.golden.blocks.sensing import noiseless_survey
 from pvweave.golden.bypass.fixed import fixed_panel
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
@@ -21,6 +20,7 @@ from pvweave.golden.year.light import Roof
 from pvweave.golden.year.solver import Solver, highest
 from pvweave.golden.year.tracker import ScanningTracker
 from pvweave.golden.year.weather import read_weather
+from pvweave.networks.blocks.golden.sensing import noiseless_survey
 from pvweave.sim.golden_engine import run_golden
 from pvweave.sim.papers import calcabrini2021_yield
 from pvweave.sim.year.replay import compare_choices

@@ -4,16 +4,16 @@ from functools import cache
 
 import numpy as np
 
-from ...spec.blocks.layout import MAX_BLOCKS, Blocks, Wiring
-from ...spec.blocks.parameters import BRIGHT_SUN, REVERSED_SHIFT, BlocksParameters
+from ...networks.blocks.golden.decision import Policy, decide, is_night
+from ...networks.blocks.golden.forecast import Survey
+from ...networks.blocks.golden.panel import BlocksPanel
+from ...networks.blocks.golden.parameters import off_load_s
+from ...networks.blocks.golden.sensing import noiseless_survey
+from ...networks.blocks.spec.layout import MAX_BLOCKS, Blocks, Wiring
+from ...networks.blocks.spec.parameters import BRIGHT_SUN, REVERSED_SHIFT, BlocksParameters
 from ...spec.design import Design
 from ...spec.scenario import Step
 from ...spec.wiring import Switches
-from ..blocks.decision import Policy, decide, is_night
-from ..blocks.forecast import Survey
-from ..blocks.panel import BlocksPanel
-from ..blocks.parameters import off_load_s
-from ..blocks.sensing import noiseless_survey
 from ..cell import Floats
 from ..controller.fixed import div
 from ..controller.predictor import Curve

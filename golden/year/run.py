@@ -7,12 +7,12 @@ from typing import cast
 
 import numpy as np
 
-from ...spec.blocks.layout import Blocks, Wiring
-from ...spec.blocks.options import BlocksOptions
-from ...spec.blocks.parameters import DECISION_S, BlocksParameters
+from ...networks.blocks.golden.forecast import Survey
+from ...networks.blocks.spec.layout import Blocks, Wiring
+from ...networks.blocks.spec.options import BlocksOptions
+from ...networks.blocks.spec.parameters import DECISION_S, BlocksParameters
 from ...spec.bypass import Bypass
 from ...spec.design import Design
-from ..blocks.forecast import Survey
 from ..cell import diodes_at
 from ..parameters import parameters_for
 from .blocks import JunctionTables

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...spec.blocks.layout import Wiring
+from ...networks.blocks.spec.layout import Wiring
 from ...spec.bypass import Bypass
 from .blocks import Indices, LitBlocks, Singles
 from .climb import Guesses

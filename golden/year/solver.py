@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...spec.blocks.layout import Wiring
+from ...networks.blocks.spec.layout import Wiring
 from ...spec.bypass import Bypass
 from ..cell import Floats
 from .blocks import Indices, JunctionTables, LitBlocks, Singles

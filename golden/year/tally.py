@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...spec.blocks.layout import Wiring
+from ...networks.blocks.spec.layout import Wiring
 from ...spec.scenario import Step
 from ..cell import Floats
 

@@ -39,13 +39,12 @@ def run(arguments: argparse.Namespace) -> Answer:
     design = read_design(arguments.design)
     check_folder(arguments.out)
 
-    from ...hdl.bypass.device import BYPASS
     from ...hdl.export import CONTROLLER, pin_groups, to_verilog
     from ...hdl.switching.nodes import node_for, node_modules
-    from ..blocks import bypass_verilog
     from ..hardware import hardware_for
     from ..hookup import hookup_sheet
     from ..port_comments import controller_comment, node_comment
+    from ..sheet import sheet_for
 
     hardware = hardware_for(design, arguments.clock_hz)
     progress("generating the Verilog")
@@ -56,8 +55,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     for name in reversed(node_modules(design.switching)):
         node = node_for(name, controller.rule)
         modules[name] = node_comment(hardware, node) + to_verilog(node, name)
-    if design.network == "blocks":
-        modules[BYPASS] = bypass_verilog(arguments.clock_hz)
+    modules |= sheet_for(design).modules(arguments.clock_hz)
     sheet = hookup_sheet(hardware)
 
     files = [str(write_file(arguments.out / f"{name}.v", text)) for name, text in modules.items()]

@@ -21,8 +21,6 @@ _LOOKS = {
     "shaded": ("~", "yellow"),
     "unsure": ("?", "yellow"),
 }
-# What joins the members of one list of a wiring: in series, or in parallel.
-_JOINTS = {"string": "─", "group": "‖"}
 
 
 def draw(snapshot: Snapshot, title: str, problem: str = "") -> Group:
@@ -56,7 +54,7 @@ def draw(snapshot: Snapshot, title: str, problem: str = "") -> Group:
 
 def _draw_wiring(s: Snapshot) -> Table:
     layout = layout_class(s["network"])(s["series"], s["parallel"])
-    joint = _JOINTS[layout.group]
+    joint = "─" if layout.group == "string" else "‖"  # in series, or in parallel
     used = {part for parts in s["wiring"] for part in parts}
     rows = [(f"{layout.group} {n}", joint, parts) for n, parts in enumerate(s["wiring"], 1)]
     rows.append(("left out", " ", [n for n in range(1, layout.parts + 1) if n not in used]))

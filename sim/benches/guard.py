@@ -9,9 +9,10 @@ from cocotb.utils import get_sim_time
 
 from ...golden.controller.link import switching_cycles
 from ...hdl.switching.guard import TRIP_CYCLES
+from ...networks.strings.spec.runs import Run, runs_of, switches_of
 from ...spec.design import Design
 from ...spec.timing import Timing
-from ...spec.wiring import Close, Run, Switches
+from ...spec.wiring import Close, Switches
 from ..replay import hash_link
 from ..simulator import take_job
 from .common import Dut, reset
@@ -83,7 +84,7 @@ async def only_changes_are_sent_and_every_state_is_legal(dut: Dut) -> None:
         before, link_hash, began_s = pins(dut), int(dut.link_hash.value), get_sim_time("sec")
         runs, close = random_wiring(cells), Close(random.choice([7, 7, 7, 1, 2, 3]))
         await apply(dut, runs, close)
-        assert pins(dut) == Switches.of(runs, close)
+        assert pins(dut) == switches_of(runs, close)
         assert int(dut.link_hash.value) == hash_link(link_hash, before, pins(dut), cells)
         assert not dut.refused.value
         cycles = round((get_sim_time("sec") - began_s) * timing.clock_hz)
@@ -101,17 +102,17 @@ async def a_wiring_with_a_bad_run_is_not_sent(dut: Dut) -> None:
     for bad in bad_wirings + [[(0, cells)]] * (cells < 256):
         await apply(dut, [(0, cells - 1)])
         await apply(dut, bad)
-        assert pins(dut).strings() == ((0, cells - 1),)
+        assert runs_of(pins(dut)) == ((0, cells - 1),)
         assert dut.refused.value
         await apply(dut, [(1, 1)])
-        assert (pins(dut), dut.refused.value) == (Switches.of([(1, 1)]), 0)
+        assert (pins(dut), dut.refused.value) == (switches_of([(1, 1)]), 0)
 
 
 @_test
 async def exactly_the_legal_requests_of_the_right_length_are_obeyed(dut: Dut) -> None:
     cells = (await start(dut)).cells
     for _ in range(40):
-        planes = list(Switches.of(random_wiring(cells)))
+        planes = list(switches_of(random_wiring(cells)))
         planes[random.randrange(3)] ^= 1 << random.choice([0, cells - 1, random.randrange(cells)])
         before, asked = pins(dut), Switches(*planes)
         length = cells + random.choice([0, 0, 0, 0, 0, -1, 1, cells])
@@ -128,12 +129,12 @@ async def reset_and_abandon_open_all_and_drop_half_a_wiring(dut: Dut) -> None:
     cells = (await start(dut)).cells
     for name in ("rst", "abandon"):
         await apply(dut, [(0, cells - 1)])
-        assert pins(dut) == Switches.of([(0, cells - 1)])
+        assert pins(dut) == switches_of([(0, cells - 1)])
         await offer(dut, "runs", [Close.ALL << 16])
         await pulse(dut, name)
         assert pins(dut) == Switches()
         await apply(dut, [(1, cells - 1)])
-        assert (pins(dut), dut.refused.value) == (Switches.of([(1, cells - 1)]), 0)
+        assert (pins(dut), dut.refused.value) == (switches_of([(1, cells - 1)]), 0)
     assert_clean(dut)
 
 
@@ -154,7 +155,7 @@ async def a_trip_opens_all_and_holds_until_cleared(dut: Dut) -> None:
         await pulse(dut, "clear")
         assert (pins(dut), dut.tripped.value) == (Switches(), 0)
         await apply(dut, [(0, 1)])
-        assert pins(dut) == Switches.of([(0, 1)])
+        assert pins(dut) == switches_of([(0, 1)])
     assert_clean(dut)
 
 
@@ -164,6 +165,6 @@ async def the_wiring_stands_through_a_long_rest(dut: Dut) -> None:
     await apply(dut, [(0, design.cells - 1)])
     link_hash = int(dut.link_hash.value)
     await Timer(round(7e6 * design.switching.refresh_s), "us")
-    assert pins(dut) == Switches.of([(0, design.cells - 1)])
+    assert pins(dut) == switches_of([(0, design.cells - 1)])
     assert (dut.link_hash.value, dut.settled.value) == (link_hash, 1)
     assert_clean(dut)

@@ -1,8 +1,8 @@
 """Calcabrini 2021: the count of wirings and switches, and the three experiments of Table 4."""
 
 from ...golden.panel import panel_for
-from ...spec.blocks.layout import Blocks
-from ...spec.blocks.options import BlocksOptions
+from ...networks.blocks.spec.layout import Blocks
+from ...networks.blocks.spec.options import BlocksOptions
 from ...spec.cell import Cell
 from ...spec.design import Design, Load
 from ...spec.scenario import Scenario, Step

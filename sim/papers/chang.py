@@ -3,13 +3,8 @@
 from dataclasses import replace
 
 from ...golden.panel import panel_for
-from ...spec.design import Load
-from ...spec.ladder.options import DirectKeys
-from ...spec.scenario import Scenario, Step
-from ..claims import Claim, Reproduction
-from ..golden_engine import run_golden
-from ..ladder.direct import equation_23_s
-from ..ladder.studies import (
+from ...networks.ladder.sim.direct import equation_23_s
+from ...networks.ladder.sim.studies import (
     CELL,
     PEAK_CELL_V,
     opened,
@@ -18,6 +13,11 @@ from ..ladder.studies import (
     percent_claim,
     under_policy,
 )
+from ...networks.ladder.spec.options import DirectKeys
+from ...spec.design import Load
+from ...spec.scenario import Scenario, Step
+from ..claims import Claim, Reproduction
+from ..golden_engine import run_golden
 
 TITLE = "Chang et al.: reconfigurable photovoltaic array systems"
 

@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from ...golden.ladder.split import split
 from ...golden.panel import panel_for
-from ...spec.ladder.layout import Ladder
-from ...spec.scenario import Step
-from ..claims import Claim, Reproduction
-from ..describe import describe_cells
-from ..ladder.studies import (
+from ...networks.ladder.golden.split import split
+from ...networks.ladder.sim.studies import (
     CELL,
     opened,
     paper_panel,
@@ -17,6 +13,10 @@ from ..ladder.studies import (
     search_walk,
     under_policy,
 )
+from ...networks.ladder.spec.layout import Ladder
+from ...spec.scenario import Step
+from ..claims import Claim, Reproduction
+from ..describe import describe_cells
 from ..report.page import CONTROLLER, FIXED, chart, inline_svg
 
 TITLE = "Lin et al. 2014: designing fault-tolerant photovoltaic systems"

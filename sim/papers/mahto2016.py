@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...golden.parameters import parameters_for
+from ...networks.strings.spec.layout import StringsOptions
 from ...spec.cell import Cell
 from ...spec.design import Control, Design, Load
 from ...spec.scenario import Scenario, Step
 from ...spec.sensing import Sensing
-from ...spec.strings.layout import StringsOptions
 from ..accuracy import predictor_points
 from ..claims import Claim, Reproduction
 from ..describe import describe_beliefs
@@ -21,6 +21,7 @@ from ..units import run_predictor
 TITLE = "Mahto 2016: a reconfigurable module with CMOS switches"
 
 MODULE = Design(
+    network="strings",
     series=2,
     parallel=4,
     switch_resistance_ohm=0.02,

@@ -1,22 +1,16 @@
 """Every proof that a design gets."""
 
-from collections.abc import Callable
-
 from amaranth.hdl import Fragment
 
 from ...hdl.export import controller_for
-from ...hdl.ladder.pwm import BuckBoost
 from ...hdl.shell import Shell
 from ...hdl.switching.guard import TRIP_CYCLES, Guard
 from ...hdl.switching.nodes import node_for, node_modules
-from ...spec.bypass import MAX_DEVICES
-from ...spec.ladder.parameters import ChargerParameters
+from ...spec.networks import part_of
 from ...spec.parameters import Parameters
-from ..ladder.proof import safe_gates
 from . import switches
-from .bypass import close_together
-from .harness import Harness, Proof
-from .induction import by_induction
+from .harness import Proof
+from .induction import inductive
 from .node import whole_packets
 from .overflow import predictor_stays_in_range
 from .sampling import settled_samples
@@ -26,7 +20,7 @@ from .termination import searches_end
 def proofs_for(parameters: Parameters) -> list[Proof]:
     controller = controller_for(parameters)
     Fragment.get(controller, None)  # or Amaranth warns of the parts that no proof uses
-    proofs = [
+    return [
         *guard_proofs(controller),
         Proof(
             "search_ends",
@@ -38,20 +32,8 @@ def proofs_for(parameters: Parameters) -> list[Proof]:
             "no word wraps in the predictor, over the whole range of its inputs",
             lambda: predictor_stays_in_range(parameters, controller.main),
         ),
+        *part_of("sim", parameters.network, "proofs.own_proofs")(parameters),
     ]
-    if parameters.network == "blocks":
-        claim = f"1 to {MAX_DEVICES} smart bypasses in parallel close only together"
-        clock_hz = parameters.timing.clock_hz
-        proofs.append(inductive("bypass_chain", claim, lambda: close_together(clock_hz)))
-    if isinstance(parameters, ChargerParameters):
-        pwm = parameters.pwm
-        claim = f"the charger's legs keep {pwm.dead_cycles} cycles of dead time, and open on a stop"
-        proofs.append(inductive("pwm_dead_time", claim, lambda: safe_gates(BuckBoost(pwm))))
-    return proofs
-
-
-def inductive(name: str, claim: str, build: Callable[[], Harness]) -> Proof:
-    return Proof(name, claim, lambda: by_induction(build()))
 
 
 def guard_proofs(controller: Shell) -> list[Proof]:

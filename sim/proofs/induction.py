@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from amaranth.hdl._ast import AnyConst  # pyright: ignore[reportMissingImports]
 
 from ...spec.cache import cache_folder
 from ...spec.errors import CheckError, InputError
-from .harness import ANY_START, OWN_CLOCKS, Harness, Outcome
+from .harness import ANY_START, OWN_CLOCKS, Harness, Outcome, Proof
 
 DEPTH = 3
 """Enough for a register, the pin behind it, and the edge that a node sees."""
@@ -60,6 +61,10 @@ memory_collect
 [files]
 harness.il
 """
+
+
+def inductive(name: str, claim: str, build: Callable[[], Harness]) -> Proof:
+    return Proof(name, claim, lambda: by_induction(build()))
 
 
 def by_induction(harness: Harness) -> Outcome:

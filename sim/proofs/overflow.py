@@ -5,10 +5,10 @@ Products and quotients saturate by design; a wrap can only come from a sum or an
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from ...hdl import predictor
-from ...hdl.ladder.model import junction_giving
 from ...spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE, Parameters
 from .harness import Outcome
 from .intervals import Intervals, MayWrap, Span, State
@@ -21,6 +21,15 @@ _WARMTH = Span(-146 * ONE // 64, 146 * ONE // 64)
 """Any temperature that a design may call plausible, and the host's largest offset on top."""
 
 Box = dict[str, Span]
+
+
+class Entry(NamedTuple):
+    """A routine that runs after `set_curve`, and the ranges of its arguments."""
+
+    function: Function
+    inputs: Box
+    trim: Callable[[Box], Box] = dict
+    """Cuts off the parts of a box that no real arguments fall in."""
 
 
 def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
@@ -37,16 +46,15 @@ def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
             "deficit": _at_most(box["deficit"], box["live"].high * (ONE - box["weakest"].low))
         }
 
-    entries: list[tuple[Function, Box, Callable[[Box], Box]]] = [
-        (
+    entries = [
+        Entry(
             predictor.predict_array,
             {"series": cells, "parallel": cells, "load": Span(ONE // LOAD_RANGE, ONE * LOAD_RANGE)},
             within_the_panel,
         ),
-        (predictor.junction_drawing, {"current": Span(0, 4 * p.photocurrent * ONE)}, dict),
-        (junction_giving, {"current": Span(0, 3 * p.cells * p.photocurrent * ONE)}, dict),
-        (predictor.drawn_at, {"junction": voltages}, dict),
-        (
+        Entry(predictor.junction_drawing, {"current": Span(0, 4 * p.photocurrent * ONE)}),
+        Entry(predictor.drawn_at, {"junction": voltages}),
+        Entry(
             predictor.string_current,
             {
                 "voltage": voltages,
@@ -57,13 +65,17 @@ def predictor_stays_in_range(parameters: Parameters, main: Function) -> Outcome:
             within_the_string,
         ),
     ]
+    used = routines(main)
+    return stay_in_range(p, [entry for entry in entries if entry.function in used])
+
+
+def stay_in_range(parameters: Parameters, entries: Iterable[Entry]) -> Outcome:
     covers = []
-    for function, inputs, trim in entries:
-        if function in routines(main):
-            try:
-                covers.append(f"{function.__name__}: {_cover(p, function, inputs, trim)} boxes")
-            except MayWrap as wrap:
-                return Outcome(f"a word may wrap in {wrap}")
+    for entry in entries:
+        try:
+            covers.append(f"{entry.function.__name__}: {_cover(parameters, *entry)} boxes")
+        except MayWrap as wrap:
+            return Outcome(f"a word may wrap in {wrap}")
     return Outcome(covers=tuple(covers))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ...golden.year.tally import CURRENT_BINS, MODULES, Tally
-from ...spec.blocks.options import BlocksOptions
+from ...networks.blocks.spec.options import BlocksOptions
 from ...spec.design import Design
 from ...spec.site import Site
 from ..year import summary

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...hdl.export import to_verilog
-from ...hdl.strings.rule import StringsRule
 from ...hdl.switching.guard import Guard
+from ...networks.strings.hdl.rule import StringsRule
 from ...spec.design import Design
 from ...spec.timing import Timing, address_bits
 from ..benches import guard_upsets

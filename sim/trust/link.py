@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...hdl.strings.rule import StringsRule
 from ...hdl.switching.guard import Guard
 from ...hdl.switching.nodes import node_for, node_modules
 from ...hdl.switching.rule import Rule
+from ...networks.strings.hdl.rule import StringsRule
+from ...networks.strings.spec.runs import switches_of
 from ...spec.design import Design
 from ...spec.switching import NODE_SWITCHES, Switching
 from ...spec.timing import Timing, address_bits
-from ...spec.wiring import Switches
 from .link_faults import SLOT_STEPS, Recording, Wires, faults, record
 from .link_gates import HIGH, LOW, GateModel, Lanes
 
@@ -71,8 +71,8 @@ def link_campaign(
     )
     # Just long enough for the changes to go out before the first refresh.
     switching = Switching(link=link, refresh_s=(300 * cells + 600) / timing.clock_hz)
-    whole = Switches.of([(0, last)])
-    splits = [Switches.of([(0, at - 1), (at, last)]) for at in (middle, last)]
+    whole = switches_of([(0, last)])
+    splits = [switches_of([(0, at - 1), (at, last)]) for at in (middle, last)]
     recording = record(Guard(rule, switching, timing), [whole, *splits, None, whole])
     model = GateModel(node_for(node_modules(switching)[0], rule))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ...golden.controller.link import packets
+from ...networks.strings.spec.runs import switches_of
 from ...spec.design import Design
 from ...spec.switching import NODE_SWITCHES
 from ...spec.timing import packet_bits
@@ -39,11 +40,11 @@ def link_speed(design: Design, *, seed: int = 1) -> list[Speed]:
 
     def any_wiring() -> Switches:
         cuts = sorted({0, cells, *draw.choices(range(cells), k=draw.randrange(cells))})
-        return Switches.of((a, b - 1) for a, b in pairwise(cuts))
+        return switches_of((a, b - 1) for a, b in pairwise(cuts))
 
     return [
         compare("write every switch", NODE_SWITCHES * cells, cells, commits=1),
         through("all open to nominal", [Switches(), design.layout.nominal]),
-        through("single cells in turn", [Switches.of([(cell, cell)]) for cell in range(cells)]),
+        through("single cells in turn", [switches_of([(cell, cell)]) for cell in range(cells)]),
         through("random wirings", [any_wiring() for _ in range(200)]),
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...spec.blocks.layout import Blocks, Wiring
+from ...networks.blocks.spec.layout import Blocks, Wiring
 from ...spec.design import Design
 from ...spec.scenario import Scenario, Step
 from ..results import RunResult

@@ -1,0 +1,4 @@
+"""One folder for each network, with a part for each layer. See docs/extending.md.
+
+Internal: docs/commands.md lists the public surface.
+"""

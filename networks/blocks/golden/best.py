@@ -1,0 +1,51 @@
+"""The best of all legal wirings, unequal strings and blocks left out included."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ....spec.wiring import set_bits
+from ..spec.layout import Wiring, in_order
+
+if TYPE_CHECKING:
+    from .panel import BlocksPanel
+
+_POINTS = 1200
+_CONTENDERS = 0.997
+
+
+def best_wiring(panel: "BlocksPanel") -> Wiring:
+    """At one bus voltage strings' currents add, so a recursion over sets of blocks is exact.
+
+    It runs on a grid of voltages, and each peak that might be the highest is then solved in full.
+    """
+    usable = sum(1 << block for block in range(panel.layout.parts) if panel.conducts(block))
+    opens_v = [max(float(block.voltage_v(0.0)), 0.0) for block in panel.blocks]
+    if not usable or max(opens_v) < 1e-6:
+        return ()
+    voltages_v = np.geomspace(0.02 * max(opens_v), sum(opens_v), _POINTS)
+    sets = [blocks for blocks in range(1, usable + 1) if not blocks & ~usable]
+    strings_a = {s: panel.string(tuple(set_bits(s))).current_a(voltages_v) for s in sets}
+
+    # For each set: the most current, and the string that its first block is then in, if any.
+    most_a, first_string = {0: np.zeros(_POINTS)}, {}
+    for blocks in sets:
+        first = blocks & -blocks
+        strings = [s for s in sets if s & first and not s & ~blocks]
+        options_a = [most_a[blocks ^ first], *(strings_a[s] + most_a[blocks ^ s] for s in strings)]
+        most_a[blocks] = np.max(options_a, axis=0)
+        first_string[blocks] = np.array([0, *strings])[np.argmax(options_a, axis=0)]
+
+    def wiring_at(point: int) -> Wiring:
+        strings, blocks = [], usable
+        while blocks:
+            string = int(first_string[blocks][point])
+            strings += [set_bits(string)] * bool(string)
+            blocks ^= string or blocks & -blocks
+        return in_order(strings)
+
+    powers_w = most_a[usable] * voltages_v
+    points = np.flatnonzero(powers_w >= _CONTENDERS * powers_w.max())
+    contenders = sorted({wiring_at(int(point)) for point in points}, key=len)
+    # Of wirings that tie, the one with the fewest strings has the least current.
+    return max(contenders, key=lambda w: round(panel.load_power_w(panel.layout.wired(w)), 9))

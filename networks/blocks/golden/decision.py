@@ -1,0 +1,105 @@
+"""From the blocks' readings to a wiring, in the controller's own integers. It keeps no state."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ....golden.controller.fixed import mul
+from ..spec.layout import MAX_BLOCKS, Wiring, in_order
+from ..spec.parameters import (
+    BACK_FED_BELOW,
+    DEAD_SHIFT,
+    GAIN_SHIFT,
+    BlocksParameters,
+)
+from .forecast import Strings, Survey, net_power, sun_of
+
+
+class Policy(NamedTuple):
+    """The settings that a decision obeys."""
+
+    thresholds_permille: Sequence[int]
+    night_sun: int
+    most_current: int
+    longest: int = MAX_BLOCKS
+    """Blocks in a string."""
+
+    @classmethod
+    def of(cls, p: BlocksParameters) -> "Policy":
+        """The design's, but for a limit on the voltage."""
+        return cls(p.thresholds_permille, (p.station.night_w_m2 << 16) // 1000, p.max_current)
+
+
+def is_night(p: BlocksParameters, survey: Survey, policy: Policy) -> bool:
+    return sun_of(p, max(survey.currents)) < policy.night_sun
+
+
+def live_blocks(survey: Survey) -> list[int]:
+    floor = max(survey.currents) >> DEAD_SHIFT
+    return [block for block, current in enumerate(survey.currents) if current > floor]
+
+
+def decide(p: BlocksParameters, survey: Survey, policy: Policy, present: Wiring = ()) -> Wiring:
+    """Sorts the blocks by current, and cuts that order into strings of one length.
+
+    By thresholds, the longest even strings that use every block win (Calcabrini 2021, figure 2).
+    If limits forbid them all, or with the predictor, the best score wins. `present` stays at night,
+    and for as long as noise alone speaks against it.
+    """
+    if is_night(p, survey, policy):
+        return present
+    currents, voltages, _ = survey
+    live = live_blocks(survey)
+    floor = mul(max(voltages[block] for block in live), BACK_FED_BELOW)
+    order = sorted(live, key=lambda block: (voltages[block] < floor, -currents[block]))
+    # The rest of `order` would be back-fed, and serves only in one string of all.
+    strong = sum(voltages[block] >= floor for block in live)
+    present_length = len(present[0]) if present else 0
+
+    best: Strings = []
+    best_score = 0
+    for length in range(min(len(order), policy.longest), 0, -1):
+        pool = length if length == len(order) else strong
+        strings = [order[start : start + length] for start in range(0, pool - length + 1, length)]
+        while strings and _current(p, survey, strings) > policy.most_current:
+            strings.pop()
+        if not p.predicts and len(strings) * length == pool:
+            threshold = policy.thresholds_permille[0 if length == pool else 1 if length > 2 else 2]
+            margin = p.block_margin_counts * (length == present_length)
+            if all(_is_even(currents, string, threshold, margin) for string in strings):
+                best, best_score = strings, _score(p, survey, strings)
+                break
+        if strings and (score := _score(p, survey, strings)) > best_score:
+            best, best_score = strings, score
+
+    pool = order if len(present) == 1 else order[:strong]
+    if (
+        0 < present_length <= policy.longest
+        and (p.predicts or (best and (len(best), len(best[0])) == (len(present), present_length)))
+        and all(block in pool for string in present for block in string)
+        and _current(p, survey, present) <= policy.most_current
+    ):
+        slack = best_score >> GAIN_SHIFT if p.predicts else p.block_margin_counts * p.blocks
+        if _score(p, survey, present) + slack >= best_score:
+            return present
+    return in_order(best)
+
+
+def _is_even(currents: Sequence[int], string: Sequence[int], permille: int, margin: int) -> bool:
+    """Equation 3, without the division."""
+    among = [currents[block] for block in string]
+    return len(among) == 1 or (max(among) - min(among) - margin) * 1000 < max(among) * permille
+
+
+def _weakest_counts(survey: Survey, strings: Strings) -> int:
+    return sum(min(survey.currents[block] for block in string) for string in strings)
+
+
+def _current(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
+    """Into a short circuit."""
+    return sun_of(p, _weakest_counts(survey, strings)) * p.photocurrent
+
+
+def _score(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
+    if p.predicts:
+        return net_power(p, survey, strings)
+    return _weakest_counts(survey, strings) * len(strings[0])

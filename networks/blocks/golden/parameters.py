@@ -1,0 +1,124 @@
+"""Works out the blocks controller's constants from its design."""
+
+import math
+import warnings
+from dataclasses import replace
+from itertools import pairwise
+
+from ....golden.cell import open_circuit_v, photocurrent_a
+from ....golden.controller.link import switching_cycles
+from ....golden.front_end import front_end_for
+from ....golden.parameters import common_parameters, refuse_out_of_range
+from ....spec.design import Design
+from ....spec.errors import InputError
+from ....spec.parameters import ONE, to_word
+from ....spec.timing import Timing
+from ....spec.wiring import Switches
+from ..spec.layout import Blocks, Wiring
+from ..spec.options import BlocksOptions
+from ..spec.parameters import BLOCK_CHANNELS, DECISION_S, OFF_LOAD_S, BlocksParameters
+
+_MARGIN_LSB = 3
+_CURRENT_SUNS = 2.4
+_VOLTAGE_HEADROOM = 1.25
+_MICROCODE_CYCLES = 1200
+"""About what the RTL spends between the bursts of one survey."""
+
+
+def derive(design: Design, clock_hz: int) -> BlocksParameters:
+    cell, options, converter = design.cell, design.options, design.sensing.converter
+    assert isinstance(options, BlocksOptions)
+    blocks, cells_per_block = design.parallel, design.series
+    if len(converter.inputs) < BLOCK_CHANNELS:
+        raise InputError(
+            f'{design.source}: [sensing] adc is "{converter.name}", which has too few inputs '
+            'for the blocks; use adc = "ad7949"'
+        )
+    control = replace(design.control, patrol_s=design.control.patrol_s or DECISION_S)
+    timing = Timing.of(replace(design, control=control), clock_hz)
+
+    matched_ohm = open_circuit_v(cell) / cell.photocurrent_a
+    refuse_out_of_range(design, matched_ohm)
+    block_v = cells_per_block * open_circuit_v(cell, 1200, -20)
+    front_end = front_end_for(design, blocks * photocurrent_a(cell, 1200.0, 25.0), blocks * block_v)
+    common = common_parameters(design, timing, front_end, matched_ohm)
+
+    averages = common.averages * common.channels // BLOCK_CHANNELS
+    codes = converter.full_scale + 1
+    lsb_a = _CURRENT_SUNS * cell.photocurrent_a / codes
+    lsb_v = _VOLTAGE_HEADROOM * cells_per_block * open_circuit_v(cell, 2000, -100) / codes
+    unit_v = common.units.voltage_v
+    unit_ohm = unit_v / common.units.current_a
+    switches_ohm = 2 * design.switch_resistance_ohm / cells_per_block
+    # Some of the host port's tables have an entry for each node, and small blocks have fewer cells.
+    entries = max(design.cells, design.layout.nodes)
+    common = replace(
+        common,
+        cells=entries,
+        station=replace(common.station, facts=replace(common.station.facts, cells=entries)),
+        # To the predictor a block is one cell, with its share of the block's switches.
+        cell_resistance=to_word((cell.series_resistance_ohm + switches_ohm) / unit_ohm),
+        switch_resistance=0,
+        breakdown_voltage=0,
+    )
+    parameters = BlocksParameters(
+        **vars(common),
+        blocks=blocks,
+        predicts=options.choice == "predictor",
+        starts_open=design.is_limited,
+        breaks_down=cell.breakdown_voltage_v is not None,
+        thresholds_permille=tuple(round(10 * percent) for percent in options.thresholds_percent),
+        block_averages=averages,
+        block_full_counts=averages * converter.full_scale,
+        block_margin_counts=math.ceil(_MARGIN_LSB * math.sqrt(averages)),
+        block_current_lsb_a=lsb_a,
+        block_voltage_lsb_v=lsb_v,
+        sun_per_block_count=to_word(lsb_a / averages / cell.photocurrent_a * ONE),
+        cell_voltage_per_count=to_word(lsb_v / averages / cells_per_block / unit_v * ONE),
+        block_counts_per_bus_count=to_word(
+            front_end.voltage_lsb_v / common.averages / (lsb_v / averages)
+        ),
+        converter_resistance=to_word(
+            min(options.converter_resistance_ohm / cells_per_block / unit_ohm, 40)
+        ),
+        converter_drop=to_word(min(options.converter_drop_v / cells_per_block / unit_v, 1000)),
+    )
+    _warn_of_slips(design, parameters, block_v)
+    return parameters
+
+
+def off_load_s(p: BlocksParameters, before: Wiring, after: Wiring) -> float:
+    """How long one decision keeps the module off its load, settling included. An estimate.
+
+    The blocks are read open and then shorted, go back to `before`, and then move to `after`.
+    """
+    layout, timing = p.layout, p.timing
+    assert isinstance(layout, Blocks)
+    working = layout.wired(before)
+    states = [working, Switches(), layout.shorted(range(p.blocks)), working]
+    states += [layout.wired(after)] * (after != before)
+    moving = sum(
+        switching_cycles(old, new, layout.nodes, timing, p.switching)
+        for old, new in pairwise(states)
+    )
+    return (moving + 2 * timing.burst_cycles + _MICROCODE_CYCLES) / timing.clock_hz
+
+
+def _warn_of_slips(design: Design, p: BlocksParameters, block_v: float) -> None:
+    blocks = tuple(range(p.blocks))
+    slowest_s = off_load_s(p, (blocks,), tuple((block,) for block in blocks))
+    if slowest_s > OFF_LOAD_S:
+        warnings.warn(
+            f"{design.source}: a decision keeps the module off its load for {slowest_s * 1e3:.1f} "
+            "ms; lower [sensing] averages or [control] settle_s, or raise link_hz, to stay under "
+            f"{OFF_LOAD_S * 1e3:g} ms",
+            stacklevel=1,
+        )
+    one_block = (design.cell.photocurrent_a, block_v)
+    for name, limit, least in zip(("current", "voltage"), design.limits, one_block, strict=True):
+        if limit < least:
+            warnings.warn(
+                f"{design.source}: the limit on the {name} is below the {least:.3g} that one block "
+                "alone can give, so the module may stay open; raise the limit",
+                stacklevel=1,
+            )

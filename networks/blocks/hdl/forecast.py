@@ -1,0 +1,82 @@
+"""Microcode: what the quadratic predictor expects of blocks. It takes each block as one cell."""
+
+from ....hdl.microcode.language import Registers, Table, div, mul
+from ....hdl.predictor import Curve, junction_drawing, set_curve, string_current
+from ....spec.parameters import LARGE, MAX_SUN, MIN_SUN, ONE
+from ..spec.parameters import SCAN_FIRST, SCAN_POINTS, SCAN_STEP
+from .constants import P
+from .matrix import BIT, STRINGS
+from .survey import CURRENTS, VOLTAGES, Survey, sun_of
+
+_TOTALS = Table(lambda p: SCAN_POINTS)
+
+
+class Span(Registers):
+    """Of the currents in one string."""
+
+    low: int
+    high: int
+
+
+def find_span(string: int) -> None:
+    Span.low = LARGE
+    Span.high = 0
+    for block in range(P.blocks):
+        if string & BIT[block]:
+            Span.low = min(Span.low, CURRENTS[block])
+            Span.high = max(Span.high, CURRENTS[block])
+
+
+def open_voltage(sun: int) -> int:
+    """Of one cell. It leaves the predictor's curve set for that light."""
+    set_curve(min(max(sun, MIN_SUN), MAX_SUN), Survey.warmth)
+    return junction_drawing(Curve.source)
+
+
+def expected_voltage(block: int) -> int:
+    return open_voltage(sun_of(CURRENTS[block]))
+
+
+def cell_voltage(block: int) -> int:
+    return mul(VOLTAGES[block], P.cell_voltage_per_count)
+
+
+def net_power(first: int, strings: int, length: int) -> int:
+    """A quarter of the most power after the converter, for each cell of a block."""
+    highest = 0
+    for index in range(first, first + strings):
+        voltage = 0
+        for block in range(P.blocks):
+            if STRINGS[index] & BIT[block]:
+                voltage += cell_voltage(block)
+        highest = max(highest, voltage)
+    for point in range(SCAN_POINTS):
+        _TOTALS[point] = 0
+    for index in range(first, first + strings):
+        _add_string(STRINGS[index], length, highest)
+
+    most = 0
+    for point in range(SCAN_POINTS):
+        current = max(_TOTALS[point], 0)
+        left = _scanned(highest, point) - P.converter_drop - mul(current, P.converter_resistance)
+        most = max(most, mul(current, left >> 2))
+    return most
+
+
+def _scanned(highest: int, point: int) -> int:
+    return mul(highest, point * SCAN_STEP + SCAN_FIRST)
+
+
+def _add_string(string: int, length: int, highest: int) -> None:
+    find_span(string)
+    deficit = 0
+    lack = 0
+    for block in range(P.blocks):
+        if string & BIT[block]:
+            deficit += ONE - div(CURRENTS[block], Span.high)
+            lack += expected_voltage(block) - cell_voltage(block)
+    weakest = div(Span.low, Span.high)
+    open_voltage(sun_of(Span.high))
+    for point in range(SCAN_POINTS):
+        voltage = max(_scanned(highest, point) + lack, 0)
+        _TOTALS[point] += string_current(voltage, length, deficit, weakest)

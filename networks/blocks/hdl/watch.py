@@ -1,0 +1,89 @@
+"""Microcode: one reading of the working wiring, and the reasons in it to decide again."""
+
+from ....hdl.microcode.language import Table, div, mul, note, read
+from ....hdl.microcode.ports import Port
+from ....hdl.station.report import port_power, report_bus, report_weather
+from ....hdl.station.sensors import Counts, burst, warmth
+from ....hdl.station.settings import (
+    MAX_CURRENT,
+    MAX_VOLTAGE,
+    NIGHT_SUN,
+    REFERENCE_GAIN,
+    TOLERANCE,
+    TUNED,
+)
+from ....spec.notes import Note, Purpose
+from ..spec.parameters import DRIFT_MARGINS, REVERSED_SHIFT, SILENT_SHIFT
+from .constants import P
+from .matrix import BIT, Working
+from .survey import BUS_CHANNELS, Survey, block_counts
+
+CURRENT, VOLTAGE, SUN, BLOCKS = range(4)
+NOW = Table(lambda p: BLOCKS + p.blocks)
+"""The last reading, at the indices above."""
+_BEFORE = Table(lambda p: BLOCKS + p.blocks)
+
+
+def look() -> None:
+    note(Note.MEASURE, Purpose.WATCH)
+    burst()
+    NOW[CURRENT] = Counts.current
+    NOW[VOLTAGE] = Counts.voltage
+    reference = mul(read(Port.REFERENCE), TUNED[REFERENCE_GAIN])
+    NOW[SUN] = mul(reference, P.sun_per_count) if P.has_reference else 0
+    for block in range(P.blocks):
+        NOW[BLOCKS + block] = block_counts(block)
+
+
+def remember() -> None:
+    """Drift counts from the last reading."""
+    for index in range(BLOCKS + P.blocks):
+        _BEFORE[index] = NOW[index]
+
+
+def is_over() -> int:
+    return Working.strings and (
+        read(Port.SATURATED) & BUS_CHANNELS
+        or mul(NOW[CURRENT], P.current_per_count) > TUNED[MAX_CURRENT]
+        or mul(NOW[VOLTAGE], P.voltage_per_count) > TUNED[MAX_VOLTAGE]
+    )
+
+
+def is_reversed() -> int:
+    """A block's voltage has collapsed, or its string's does not reach the bus."""
+    if Survey.night or Working.length < 2:
+        return 0
+    lowest = mul(NOW[VOLTAGE], P.block_counts_per_bus_count)
+    highest = 0
+    for block in range(P.blocks):
+        if Working.blocks & BIT[block]:
+            lowest = min(lowest, NOW[BLOCKS + block])
+            highest = max(highest, NOW[BLOCKS + block])
+    return highest >= P.block_full_counts >> SILENT_SHIFT and lowest < highest >> REVERSED_SHIFT
+
+
+def has_drifted() -> int:
+    if _strays(NOW[CURRENT], _expected_current(), DRIFT_MARGINS * P.margin_counts):
+        return 1
+    for index in range(BLOCKS, BLOCKS + P.blocks):
+        if _strays(NOW[index], _BEFORE[index], DRIFT_MARGINS * P.block_margin_counts):
+            return 1
+    return 0
+
+
+def report() -> None:
+    report_bus(NOW[CURRENT], NOW[VOLTAGE])
+    report_weather(NOW[SUN] if P.has_reference else Survey.sun, warmth())
+    current = min(_expected_current(), P.station.full_counts)
+    note(Note.EXPECTED_POWER, port_power(current, _BEFORE[VOLTAGE]))
+
+
+def _expected_current() -> int:
+    """As it was, but for the change in the reference cell's light."""
+    if _BEFORE[SUN] < TUNED[NIGHT_SUN]:
+        return _BEFORE[CURRENT]
+    return mul(_BEFORE[CURRENT], div(NOW[SUN], _BEFORE[SUN]))
+
+
+def _strays(counts: int, expected: int, margin: int) -> int:
+    return abs(counts - expected) > mul(expected, TUNED[TOLERANCE]) + margin

@@ -1,0 +1,57 @@
+"""What the charger's controller and the direct load's share: beliefs, and the working wiring."""
+
+from ....golden.controller.beliefs import BeliefTable
+from ....golden.controller.fixed import div
+from ....golden.controller.station import Station
+from ....spec.mailbox import Event
+from ....spec.notes import Fault, Note
+from ....spec.parameters import ONE
+from ..spec.layout import Group, Ladder
+from ..spec.parameters import BARRIER, DEAD, LadderParameters
+from .split import WALL, split
+
+
+class Chain:
+    def __init__(self, parameters: LadderParameters, station: Station) -> None:
+        self._p = parameters
+        self._station = station
+        self._layout = Ladder(parameters.series, parameters.parallel)
+        self.beliefs = BeliefTable(parameters.cells, station)
+        self.brightest = ONE
+        self.working: list[Group] = []
+
+    @property
+    def most_groups(self) -> int:
+        allowed = div(self._station.settings.max_voltage, self._p.highest_cell_voltage) >> 16
+        return min(allowed, self._p.most_groups)
+
+    def start(self) -> None:
+        """Stands by if need be, and adopts the nominal wiring, less any cells locked out."""
+        p, station = self._p, self._station
+        for cell in sorted(station.settings.locked):
+            self.beliefs.set(cell, DEAD, Fault.OPEN)
+        groups = min(p.series, self.most_groups)
+        nominal = split(self.weights(0), groups, equal=p.balanced) if groups else []
+        station.stand_by(self._layout.joining([] if p.station.falls_open else nominal))
+        self.adopt(nominal)
+
+    def weights(self, leak: int) -> list[int]:
+        """Light less `leak`, in 256ths; or, for equal groups, 1 for half the brightest or more."""
+        locked, beliefs = self._station.settings.locked, self.beliefs
+
+        def weight(cell: int, light: int) -> int:
+            if cell in locked or beliefs.has(cell, BARRIER):
+                return WALL
+            if beliefs.has(cell, DEAD) or light < self.brightest >> (1 if self._p.balanced else 4):
+                return 0
+            return 1 if self._p.balanced else max(light - leak, 0) >> 8
+
+        return [weight(cell, light) for cell, light in enumerate(beliefs.light)]
+
+    def adopt(self, groups: list[Group]) -> None:
+        self.working = groups
+        self._station.pins.note(Note.ADOPT, len(groups))
+        self._station.report.log(Event.WIRING, len(groups))
+
+    def send(self, groups: list[Group]) -> None:
+        self._station.hardware.switch(self._layout.joining(groups))

@@ -1,0 +1,58 @@
+"""Microcode: the storage-less mode, a load switch between two thresholds (Chang, §4)."""
+
+from typing import cast
+
+from ....hdl.microcode.language import mul, note, read, write
+from ....hdl.microcode.ports import Port
+from ....hdl.station.life import rest
+from ....hdl.station.mailbox import declare
+from ....hdl.station.report import report_bus, report_weather
+from ....hdl.station.sensors import Counts, burst, warmth
+from ....spec.notes import Note, Purpose
+from ....spec.parameters import LARGE
+from ....spec.station import State
+from ..spec.parameters import DirectParameters, LoadPins
+from .chain import send_trial
+from .constants import DRIVE
+from .split import start_chain
+
+P = cast(DirectParameters, None)
+
+
+def main() -> None:
+    write(DRIVE, 0)
+    start_chain()
+    send_trial()
+    declare(0)
+    pins = 0
+    warned_ticks = 0
+    before = LARGE
+    while True:
+        note(Note.MEASURE, Purpose.WATCH)
+        burst()
+        voltage = mul(Counts.voltage, P.voltage_per_count)
+        note(Note.VOLTAGE, voltage)
+        # The switch moves one tick after the reading, and the next chance is a tick after that.
+        change = voltage - before
+        ahead = voltage + change + (change >> 1)
+        before = voltage
+        if not pins:
+            warned_ticks = 0
+            if ahead >= P.high_voltage:
+                pins = LoadPins.ON
+                note(Note.ROUND_END, 1)
+                note(Note.ROUND, 0)
+        elif ahead > (P.warning_voltage + P.high_voltage) // 2:
+            pins = LoadPins.ON
+            warned_ticks = 0
+        elif warned_ticks >= P.warning_ticks and ahead <= P.low_voltage:
+            pins = 0
+        elif warned_ticks or ahead <= P.warning_voltage:
+            pins = LoadPins.ON | LoadPins.WARNING
+            warned_ticks = min(warned_ticks + 1, P.warning_ticks)
+        write(DRIVE, pins)
+        if P.station.has_port:
+            report_bus(Counts.current, Counts.voltage)
+            if P.station.has_thermometer:
+                report_weather(mul(read(Port.REFERENCE), P.sun_per_count), warmth())
+        rest(State.WORKING if pins else State.SLEEPING)

@@ -1,0 +1,159 @@
+"""Microcode: readings of the bus, the battery and the light; the charger's level; the survey."""
+
+from ....hdl.microcode.language import Registers, Table, div, mul, note, read, write
+from ....hdl.microcode.ports import Port
+from ....hdl.station.beliefs import believe
+from ....hdl.station.mailbox import FAULTS, LIGHT
+from ....hdl.station.sensors import Counts, burst, give_up, warmth
+from ....hdl.station.settings import NIGHT_SUN, REFERENCE_GAIN, TUNED
+from ....spec.notes import Fault, Note, Purpose, Trouble
+from ....spec.parameters import LARGE, MAX_SUN, ONE
+from ..spec.parameters import (
+    DEAD,
+    FULL_LIGHT_ABOVE,
+    LIGHT_DEADBAND,
+    PAIR_SHIFT,
+    SHADE_BELOW,
+    TRUSTED_REFERENCE,
+)
+from .constants import BATTERY, CHARGE, DRIVE, EVEN_LIGHT, ODD_LIGHT, P
+from .split import Split
+
+SEEN = Table()
+"""Each cell's light sensor, in suns, when it was last read."""
+
+
+class Reading(Registers):
+    current: int
+    voltage: int
+    current_margin: int
+    voltage_margin: int
+    battery: int
+    charge: int
+    light_noise: int
+
+
+class Meter(Registers):
+    purpose: int = Purpose.WATCH
+    level: int = 0
+    pair: int = 0
+    sun: int = 0
+    warmth: int = 0
+    reference: int = 0
+    gain: int = ONE
+    blind: int = 0  # the reference cell is covered, so only a survey tells the sun
+    stopped: int = 1  # the battery is full or absent
+    stale: int = 0  # a light sensor has contradicted the beliefs since the last survey
+    marked: int = 0
+    moved: int = 0  # the reference cell has moved, or the charger stopped, since mark_light
+
+
+def power(current: int, voltage: int) -> int:
+    return min(mul(mul(current, P.power_scale), voltage), LARGE)
+
+
+def is_idle() -> int:
+    return Meter.stopped or Meter.sun < TUNED[NIGHT_SUN]
+
+
+def drive() -> None:
+    write(DRIVE, Meter.pair << PAIR_SHIFT | (0 if is_idle() else Meter.level))
+
+
+def probe() -> None:
+    drive()
+    measure()
+
+
+def measure() -> None:
+    note(Note.MEASURE, Meter.purpose)
+    burst()
+    margin = mul(read(Port.SCATTER), P.margin_per_scatter) + P.margin_counts
+    Reading.current = mul(Counts.current, P.current_per_count)
+    Reading.voltage = mul(Counts.voltage, P.voltage_per_count)
+    Reading.current_margin = mul(margin, P.current_per_count)
+    Reading.voltage_margin = mul(margin, P.voltage_per_count)
+    Reading.battery = mul(read(BATTERY), P.battery_per_count)
+    Reading.charge = mul(read(CHARGE), P.charge_per_count)
+    Meter.reference = mul(mul(read(Port.REFERENCE), TUNED[REFERENCE_GAIN]), P.sun_per_count)
+    if not Meter.blind:
+        Meter.sun = min(mul(Meter.reference, Meter.gain), MAX_SUN)
+    Meter.warmth = warmth()
+    note(Note.CURRENT, Reading.current)
+    note(Note.VOLTAGE, Reading.voltage)
+    note(Note.SUN, Meter.sun)
+    note(Note.WARMTH, Meter.warmth)
+
+    # No charger gives twice what it takes.
+    taken = power(
+        Reading.current + Reading.current_margin, Reading.voltage + Reading.voltage_margin
+    )
+    if read(CHARGE) > margin * 8 and power(Reading.charge, Reading.battery) >> 1 > taken:
+        give_up(Trouble.ADC_STUCK)
+    full = P.resume_battery if Meter.stopped else P.max_battery
+    Meter.stopped = Reading.battery >= full or Reading.battery < P.min_battery
+    Reading.light_noise = mul(margin + margin, P.sun_per_count) + ONE // 512
+    if has_drifted(Meter.marked, Reading.light_noise) or is_idle():
+        Meter.moved = 1
+    cell = Meter.pair + Meter.pair
+    see(cell, read(ODD_LIGHT))
+    see(min(cell + 1, P.cells - 1), read(EVEN_LIGHT))
+
+
+def see(cell: int, counts: int) -> None:
+    seen = mul(counts, P.sun_per_count)
+    SEEN[cell] = seen
+    if (
+        max(seen, Meter.sun) >= TUNED[NIGHT_SUN]
+        and abs(seen - mul(Meter.sun, LIGHT[cell])) > (Meter.sun >> 4) + Reading.light_noise
+    ):
+        Meter.stale = 1
+
+
+def has_drifted(reference: int, noise: int) -> int:
+    return abs(Meter.reference - reference) > (Meter.reference >> 5) + noise
+
+
+def mark_light() -> None:
+    Meter.marked = Meter.reference
+    Meter.moved = 0
+
+
+def survey() -> None:
+    """Reads every cell's light sensor, and believes them unless the sun moved meanwhile."""
+    Meter.purpose = Purpose.TRIAL
+    start = Meter.reference
+    for pair in range(P.pairs):
+        Meter.pair = pair
+        probe()
+    Meter.stale = has_drifted(start, ONE // 256)
+    if Meter.stale:
+        return
+    brightest = 0
+    for cell in range(P.cells):
+        brightest = max(brightest, SEEN[cell])
+    full = brightest
+    if brightest < mul(Meter.reference, TRUSTED_REFERENCE):
+        full = Meter.reference
+    Meter.sun = min(full, MAX_SUN)
+    Meter.gain = ONE
+    Meter.blind = 0
+    if full < TUNED[NIGHT_SUN]:
+        return
+    Meter.gain = div(full, Meter.reference)
+    Meter.blind = Meter.reference < full >> 3
+    Split.brightest = div(brightest, full)
+    for cell in range(P.cells):
+        light = div(SEEN[cell], full)
+        if light > FULL_LIGHT_ABOVE:
+            light = ONE
+        elif abs(light - LIGHT[cell]) <= LIGHT_DEADBAND:
+            light = LIGHT[cell]
+        believe_lit(cell, FAULTS[cell] & (DEAD | Fault.UNSURE), light)
+
+
+def believe_lit(cell: int, faults: int, light: int) -> None:
+    """Only a cell with no other fault is called shaded."""
+    if not faults and light < SHADE_BELOW:
+        faults = Fault.SHADED
+    believe(cell, faults, light)

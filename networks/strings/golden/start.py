@@ -1,0 +1,14 @@
+"""Starts the search that a design asks for."""
+
+from typing import NoReturn
+
+from ....golden.controller.pins import Pins
+from ....golden.controller.station import Station
+from ..spec.parameters import StringsParameters
+from .adaptive import Adaptive
+from .row_column import RowColumn
+
+
+def run(parameters: StringsParameters, pins: Pins) -> NoReturn:
+    search = Adaptive if parameters.adaptive else RowColumn
+    Station(parameters, pins).run(lambda station: search(parameters, station).run())

@@ -1,0 +1,37 @@
+"""Takes the light and the temperature from the panel itself, where no sensor gives them."""
+
+from ....golden.controller.fixed import div, mul
+from ....spec.parameters import ONE
+from ..spec.parameters import WARMTH_HALVINGS, StringsParameters
+from .goal import Goal
+from .meter import Meter
+
+
+def read_weather(p: StringsParameters, meter: Meter, goal: Goal) -> None:
+    """A long healthy string shows the light; all healthy cells in parallel show the temperature."""
+    series = next((s for s in range(p.pad_cells, 0, -1) if goal.pack(s) and goal.fits(s)), 0)
+    if not series:
+        return
+    long = meter.probe(goal.pack(series)[:1])
+    singles = goal.pack(1)
+    wide = meter.probe(singles)
+    if not (long.strong and wide.strong):
+        return
+
+    def follow_long_string() -> None:
+        for _ in range(3):
+            expected, _ = meter.curve.array(series, 1, meter.load)
+            meter.believe_sun(mul(meter.sun, div(long.current, expected)))
+
+    follow_long_string()
+    # Near short circuit the wide wiring tells nothing of the temperature, nor does that matter.
+    if wide.current > mul(meter.curve.source * len(singles), ONE * 3 // 4):
+        return
+    meter.warmth, step = 0, ONE
+    for _ in range(WARMTH_HALVINGS):
+        meter.believe_sun(meter.sun)
+        follow_long_string()
+        expected, _ = meter.curve.array(1, len(singles), meter.load)
+        meter.warmth += step if expected > wide.current else -step
+        step >>= 1
+    meter.believe_sun(meter.sun)

@@ -1,0 +1,79 @@
+"""Microcode: the user's goal and limits as currents, and the uniform array that best meets them."""
+
+from ....hdl.microcode.language import Registers, div, mul
+from ....hdl.station.mailbox import FAULTS
+from ....hdl.station.settings import MAX_CURRENT, MAX_VOLTAGE, TUNED
+from ....spec.parameters import ONE
+from .constants import P
+from .meter import RUNS, Meter, predict
+
+
+class Goal(Registers):
+    derating: int  # falls while the bus stays over a limit that the model says it is under
+    limit: int
+    ceiling: int  # plans stay under this, which leaves room for the model's error
+    target: int
+    # Left by best_shape.
+    series: int
+    parallel: int
+
+
+def set_goal(derating: int) -> None:
+    Goal.derating = derating
+    Goal.limit = min(div(TUNED[MAX_VOLTAGE], Meter.resistance), TUNED[MAX_CURRENT])
+    Goal.ceiling = mul(Goal.limit - (Goal.limit >> 5), derating)
+    if P.hold_current:
+        Goal.target = min(Goal.ceiling, P.hold_current)
+    elif P.hold_voltage:
+        Goal.target = min(Goal.ceiling, div(P.hold_voltage, Meter.resistance))
+    else:
+        Goal.target = Goal.ceiling
+
+
+def cost_of(current: int, ceiling: int) -> int:
+    """The distance from the target. Anything over `ceiling` costs more than anything under."""
+    if current > ceiling:
+        return current
+    return abs(current - Goal.target)
+
+
+def fits(series: int) -> int:
+    """True if one string of that length, or of the whole panel, may be probed."""
+    return predict(min(series, P.cells), 1) <= Goal.ceiling
+
+
+def pack(series: int, bank: int) -> int:
+    """Fills a bank with strings of that length from the cells without a fault, and counts them."""
+    index = bank
+    last = series - 1
+    for cell in range(P.cells):
+        if FAULTS[cell]:
+            last = cell + series
+        elif cell == last:
+            RUNS[index] = (last << 8) + last + 1 - series
+            index += 1
+            last += series
+    return index - bank
+
+
+def best_shape(cost_to_beat: int) -> int:
+    """Returns the lowest cost. `Goal.series` is zero if no shape beats the one given."""
+    Goal.series = 0
+    for series in range(1, P.cells + 1):
+        most = pack(series, 2 * P.cells)
+        if not most:
+            break
+        for parallel in range(most, 0, -1):
+            current = predict(series, parallel)
+            cost = cost_of(current, Goal.ceiling)
+            if cost < cost_to_beat:
+                cost_to_beat = cost
+                Goal.series = series
+                Goal.parallel = parallel
+            if current <= Goal.target:
+                break
+    return cost_to_beat
+
+
+def reset_goal() -> None:
+    set_goal(ONE)

@@ -1,0 +1,47 @@
+"""Microcode: takes the light and the temperature from the panel, where no sensor gives them."""
+
+from ....hdl.microcode.language import div, mul
+from ....hdl.predictor import Curve, predict_array
+from ....spec.parameters import ONE
+from ..spec.parameters import WARMTH_HALVINGS
+from .constants import P
+from .goal import fits, pack
+from .meter import Meter, Reading, believe_sun, probe_runs
+
+
+def read_weather() -> None:
+    """A long healthy string shows the light; all healthy cells in parallel show the temperature."""
+    for series in range(P.pad_cells, 0, -1):
+        if pack(series, 2 * P.cells) and fits(series):
+            compare_long_and_wide(series)
+            return
+
+
+def compare_long_and_wide(series: int) -> None:
+    probe_runs(2 * P.cells, 2 * P.cells + 1)
+    long = Reading.current
+    long_is_strong = Reading.strong
+    parallel = pack(1, 2 * P.cells)
+    probe_runs(2 * P.cells, parallel + 2 * P.cells)
+    if not long_is_strong or not Reading.strong:
+        return
+    follow_string(series, long)
+    if Reading.current > mul(Curve.source * parallel, ONE * 3 // 4):
+        return  # near short circuit, where the temperature neither shows nor matters
+    Meter.warmth = 0
+    step = ONE
+    for _ in range(WARMTH_HALVINGS):
+        believe_sun(Meter.sun)
+        follow_string(series, long)
+        if predict_array(1, parallel, Meter.load) > Reading.current:
+            Meter.warmth += step
+        else:
+            Meter.warmth -= step
+        step >>= 1
+    believe_sun(Meter.sun)
+
+
+def follow_string(series: int, current: int) -> None:
+    for _ in range(3):
+        ratio = div(current, predict_array(series, 1, Meter.load))
+        believe_sun(mul(Meter.sun, ratio))

@@ -1,0 +1,78 @@
+"""The strings network (Mahto 2016). Cells count from 0 here, and from 1 for users."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import ClassVar
+
+from ....spec.layout import Layout, Listing
+from ....spec.tables import Table
+from ....spec.wiring import Switches
+from .runs import Wiring, runs_of, switches_of
+
+
+@dataclass(frozen=True)
+class StringsOptions:
+    search: str = "adaptive"
+    goal: str = "power"
+    hold_voltage_v: float | None = None
+    hold_current_a: float | None = None
+
+
+class Strings(Layout):
+    group = "string"
+    load_kinds = ("resistor",)
+    own_keys: ClassVar = {
+        "array": ("series", "parallel"),
+        "control": tuple(f.name for f in fields(StringsOptions)),
+    }
+
+    def read_options(self, tables: Mapping[str, Table]) -> StringsOptions:
+        table = tables["control"]
+        options = StringsOptions(
+            search=table.choice("search", ["adaptive", "row-column"], StringsOptions.search),
+            goal=table.choice("goal", ["power", "voltage", "current"], StringsOptions.goal),
+            hold_voltage_v=table.number("hold_voltage_v", 1e-3, 1e5, None),
+            hold_current_a=table.number("hold_current_a", 1e-6, 1e5, None),
+        )
+        for goal, key in (("voltage", "hold_voltage_v"), ("current", "hold_current_a")):
+            if options.goal == goal and key not in table:
+                table.refuse(key, f'is missing; goal = "{goal}" needs it')
+            if options.goal != goal and key in table:
+                table.refuse(key, f'has no effect alone; add goal = "{goal}"')
+        if options.search == "row-column" and "patrol_s" in table:
+            table.refuse("patrol_s", 'has no effect with search = "row-column"; use retry_s')
+        return options
+
+    @cached_property
+    def switch_names(self) -> Mapping[str, Switches]:
+        return {
+            f"{kind.upper()}{cell + 1}": Switches(**{kind: 1 << cell})
+            for kind in "npt"
+            for cell in range(self.cells - (kind == "t"))
+        }
+
+    @property
+    def nominal_runs(self) -> Wiring:
+        return tuple((a, a + self.series - 1) for a in range(0, self.cells, self.series))
+
+    @property
+    def nominal(self) -> Switches:
+        return switches_of(self.nominal_runs)
+
+    def is_legal(self, switches: Switches) -> bool:
+        """Whether these are some or all of the switches of a set of disjoint strings."""
+        n, p, t = switches
+        return not (t & (n | p >> 1) or t >> (self.cells - 1))
+
+    def listing(self, switches: Switches) -> Listing:
+        return [list(range(first + 1, last + 2)) for first, last in runs_of(switches)]
+
+    def switches(self, listing: Listing) -> Switches:
+        for string in listing:
+            if string != list(range(string[0], string[0] + len(string))):
+                raise ValueError(f"{string} is no string; list consecutive cells, rising")
+        return switches_of((string[0] - 1, string[-1] - 1) for string in listing)
+
+
+LAYOUT = Strings
