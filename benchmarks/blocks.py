@@ -1,10 +1,10 @@
-"""Measures the blocks network's and the smart bypass's figures, and prints them."""
+"""The blocks network and the smart bypass."""
 
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+from common import CASES, run_parts
 
 from pvweave.golden.panel import panel_for
 from pvweave.networks.blocks.sim.bypass import gate_changes
@@ -15,7 +15,6 @@ from pvweave.sim.rtl_engine import run_rtl
 from pvweave.spec.design import Design
 from pvweave.spec.scenario import Scenario, Step, read_scenario
 
-CASES = Path(__file__).parents[1] / "tests" / "cases"
 TABLE_4 = read_scenario(CASES / "blocks6.scenario.toml", MODULE.layout)
 PREDICTING = replace(MODULE, options=BlocksOptions(choice="predictor"))
 
@@ -64,7 +63,8 @@ def bypass_times_s() -> tuple[float, float]:
     return closed_s - 0.01, opened_s - closed_s
 
 
-def main() -> None:
+def blocks() -> None:
+    """The paper's module: ngspice's stored powers; times from the RTL's pins in 12 shades."""
     print(f"physics against ngspice: {physics_error_percent():.4f} % at worst")
     print(
         "Table 4 on the RTL:", [s.own["wiring_number"] for s in run_rtl(MODULE, TABLE_4).steps[1:]]
@@ -80,4 +80,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(blocks)

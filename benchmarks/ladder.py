@@ -1,12 +1,11 @@
-"""Measures the ladder's figures in docs/results.md, on the integer model, and prints them."""
+"""The ladder network, on the integer model."""
 
-import argparse
 import contextlib
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+from common import case, run_parts
 
 from pvweave.golden.controller.start import run_controller
 from pvweave.golden.panel import panel_for
@@ -15,10 +14,9 @@ from pvweave.networks.ladder.sim.studies import under_policy
 from pvweave.networks.ladder.spec.layout import options_of
 from pvweave.sim.golden_engine import WorldPins, run_golden
 from pvweave.sim.world import ScenarioOver, World
-from pvweave.spec.design import Design, read_design
+from pvweave.spec.design import Design
 from pvweave.spec.scenario import Scenario, Step
 
-CASES = Path(__file__).parents[1] / "tests" / "cases"
 # EN 50530: the two levels in W/m², and the slopes in W/m²/s.
 RAMPS = {
     "low": (100, 500, (0.5, 1, 2, 3, 5, 7, 10, 14, 20, 30, 50)),
@@ -27,10 +25,6 @@ RAMPS = {
 DWELL_S = 10
 LEAD_S = 2
 EUROPEAN_WEIGHTS = {50: 0.03, 100: 0.06, 200: 0.13, 300: 0.10, 500: 0.48, 1000: 0.20}
-
-
-def case(name: str) -> Design:
-    return read_design(CASES / f"{name}.toml")
 
 
 def probe_counts(name: str, stride: int = 1) -> str:
@@ -123,17 +117,25 @@ def unequal_gain(name: str, shadows: int = 10) -> str:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="a sample of faults; the fast ramps")
-    quick = parser.parse_args().quick
+def tracking() -> None:
+    """ladder16 in its nominal wiring: the battery's energy over an ideal tracker's. Static for 10 s
+    a level; one cycle of each EN 50530 slope from 10 W/m²/s up."""
     print(static_efficiency("ladder16"), flush=True)
     for sequence in RAMPS:
-        print(ramp_efficiency("ladder16", sequence, slowest=50 * quick), flush=True)
-    for name, stride in (("ladder16", 1), ("ladder100", 11 if quick else 1)):
+        print(ramp_efficiency("ladder16", sequence, slowest=10), flush=True)
+
+
+def unequal_groups() -> None:
+    """Ten seeded shadows, each on a run of up to half the cells, at 10 to 80 % of the light."""
+    for name in ("ladder16", "ladder100"):
         print(unequal_gain(name), flush=True)
+
+
+def probes() -> None:
+    """One open or shorted cell at each place of ladder16, and at every 11th of ladder100."""
+    for name, stride in (("ladder16", 1), ("ladder100", 11)):
         print(probe_counts(name, stride), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(tracking, unequal_groups, probes)

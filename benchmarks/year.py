@@ -3,21 +3,21 @@
 Times are CPU time on one core. PVMismatch takes its turns in between, so that both meet one load.
 """
 
-import argparse
 import os
 import re
 import resource
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+from common import CASES, cost, run_parts, show
 from pvmismatch import pvcell, pvmodule
 
 from pvweave.golden.cell import Floats, diodes_at
@@ -34,7 +34,7 @@ from pvweave.spec.design import read_design
 from pvweave.spec.site import default_site
 from pvweave.spec.wiring import Switches
 
-FILE = Path(__file__).parents[1] / "tests" / "cases" / "blocks6.toml"
+FILE = CASES / "blocks6.toml"
 DESIGN = read_design(FILE)
 WEATHER = read_weather(DEFAULT_WEATHER)
 ROOF = Roof(default_site(), WEATHER.latitude_deg, DESIGN.parallel, DESIGN.series)
@@ -73,6 +73,7 @@ def ngspice_w(panel: Panel, switches: Switches) -> float:
 
 
 def speed() -> Iterator[tuple[str, str]]:
+    """The default year and site, in CPU time, with PVMismatch taking turns in between."""
     module, (light, _) = pvmodule.PVmodule(), shaded_minutes(8)
     peer_s: list[float] = []
 
@@ -98,6 +99,7 @@ def speed() -> Iterator[tuple[str, str]]:
 
 
 def accuracy() -> Iterator[tuple[str, str]]:
+    """Peak power in shaded minutes spread over the year, twice for each wiring."""
     wirings = DESIGN.layout.wirings
     light, temperatures_c = shaded_minutes(2 * len(wirings))
     solver = Solver(JunctionTables(DESIGN.cell), DESIGN.parallel, light, temperatures_c)
@@ -155,13 +157,9 @@ def scaling() -> Iterator[tuple[str, str]]:
         for rows in (438, 4380):
             weather = Path(folder) / "weather.csv"
             weather.write_text("".join(lines[: 2 + rows]))
-            command = [sys.executable, "-m", "pvweave.host", "year", FILE, "--weather", weather]
-            quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-            child = subprocess.Popen([*command, "--out", folder], **quiet)
-            _, child.returncode, usage = os.wait4(child.pid, 0)
-            assert child.returncode == 0
-            seconds.append(usage.ru_utime + usage.ru_stime)
-            yield f"{rows} rows", f"{seconds[-1]:.1f} s, {usage.ru_maxrss / 1024:.0f} MiB at most"
+            cpu_s, mebibytes = cost("year", FILE, "--weather", weather, "--out", folder)
+            seconds.append(cpu_s)
+            yield f"{rows} rows", f"{cpu_s:.1f} s, {mebibytes:.0f} MiB at most"
     yield "ten times the rows", f"{seconds[1] / seconds[0]:.1f} times the time"
 
 
@@ -169,13 +167,10 @@ def _percent(errors: object) -> str:
     return f"{100 * np.abs(np.array(errors)).max():.4f} %"
 
 
-# A child's peak memory starts at its parent's, so `scaling` comes while this one is small.
-PARTS = {part.__name__: part for part in (scaling, speed, accuracy, one_solve)}
+def _printed(part: Callable[[], Iterator[tuple[str, str]]]) -> Callable[[], None]:
+    return wraps(part)(lambda: show(part.__name__, {"blocks6": dict(part())}))
+
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    for name in parser.parse_args().parts or PARTS:
-        print(f"\n| year: {name.replace('_', ' ')} | |\n|---|---|")
-        for label, figure in PARTS[name]():
-            print(f"| {label} | {figure} |", flush=True)
+    # A child's peak memory starts at its parent's, so `scaling` comes while this one is small.
+    run_parts(*map(_printed, (scaling, speed, accuracy, one_solve)))

@@ -60,7 +60,8 @@ def build(
     platform = platform_of(board)
     family = family_of(platform)
     overrides = {key: text.format(top=NAME) for key, text in family.synthesis.items()}
-    plan = platform.prepare(top, NAME, **overrides)
+    # Without source paths, the bitstream does not depend on where pvweave is installed.
+    plan = platform.prepare(top, NAME, emit_src=False, **overrides)
     for tool in sorted(_commands(plan).keys() - {"yosys", *family.tools}):
         warnings.warn(f"{board.title} also asks for {tool}; run that yourself", stacklevel=1)
     # The tools are deterministic, so a design that was built before need not be built again.

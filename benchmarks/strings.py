@@ -1,15 +1,11 @@
-"""Measures the figures in docs/results.md and prints its tables. Campaigns resume if stopped."""
+"""The strings network, and the parts that all share. Campaigns resume if stopped."""
 
-import argparse
 import json
-import subprocess
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
+from common import CASES, case, pvweave, run_parts, show
 
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
@@ -17,34 +13,20 @@ from pvweave.networks.strings.golden.best import best_wiring
 from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.sim.accuracy import predictor_points
 from pvweave.sim.campaign.summary import summary_rows
+from pvweave.sim.newton import newton_cost
+from pvweave.sim.trust.link_speed import link_speed
 from pvweave.sim.units import run_predictor
-from pvweave.spec.design import Control, read_design
+from pvweave.spec.design import Control
 from pvweave.spec.scenario import read_scenario
 
-ROOT = Path(__file__).parents[1]
-CASES = ROOT / "tests" / "cases"
-OUT = ROOT / "build" / "benchmarks"
 NAMES = ("thesis8", "cubesat24", "panel96")
 
 
-def pvweave(*arguments: object) -> dict[str, Any]:
-    command = [sys.executable, "-m", "pvweave.host", *map(str, arguments), "--json", "--out", OUT]
-    return json.loads(subprocess.check_output(command))
-
-
-def show(title: str, columns: dict[str, dict[str, str]]) -> None:
-    def line(cells: Iterable[str]) -> str:
-        return f"| {' | '.join(cells)} |"
-
-    labels = dict.fromkeys(label for column in columns.values() for label in column)
-    print(f"\n{title}\n\n{line(['', *columns])}\n{line(['---'] * (len(columns) + 1))}")
-    for label in labels:
-        print(line([label, *(column.get(label, "") for column in columns.values())]), flush=True)
-
-
 def physics() -> None:
+    """Against the stored ngspice powers of two wirings, and the optimum, at six steps."""
+
     def column(name: str) -> dict[str, str]:
-        design = read_design(CASES / f"{name}.toml")
+        design = case(name)
         expected = json.loads((CASES / f"{name}.expected.json").read_text())
         steps = read_scenario(CASES / f"{name}.scenario.toml", design.layout).steps
         ratios = []
@@ -62,6 +44,8 @@ def physics() -> None:
 
 
 def predictor() -> None:
+    """Errors at 13 irradiances, every 10 K and every string length; cycles on the RTL at about
+    100 of those points. Newton's method runs on the same sequencer until it is as accurate."""
     conditions = (np.geomspace(100, 1200, 13), range(-20, 81, 10))
     models = {
         "two segments": Control(segments=2),
@@ -72,9 +56,12 @@ def predictor() -> None:
         return f"{max(abs(ratio - 1) for ratio in ratios) * 100:.2f} %"
 
     def column(name: str) -> dict[str, str]:
-        design = read_design(CASES / f"{name}.toml")
+        design = case(name)
         points = list(predictor_points(design, *conditions))
-        rows = [point.inputs for point in points[:: len(points) // 400]]
+        sample, error = (
+            points[:: len(points) // 100],
+            max(abs(p.predicted_a / p.true_a - 1) for p in points),
+        )
         figures = {
             "current, three segments": worst(p.predicted_a / p.true_a for p in points),
             "power, three segments": worst(
@@ -84,8 +71,15 @@ def predictor() -> None:
         for label, control in models.items():
             points = predictor_points(replace(design, control=control), *conditions)
             figures[f"current, {label}"] = worst(p.predicted_a / p.true_a for p in points)
-        cycles = max(found.cycles for found in run_predictor(parameters_for(design), rows))
-        return figures | {"most cycles, on the RTL": str(cycles)}
+        found = run_predictor(parameters_for(design), [point.inputs for point in sample])
+        newton = newton_cost(design, sample, error)
+        return figures | {
+            "most cycles": str(max(f.cycles for f in found)),
+            "of which the array, once the curve is set": str(
+                max(f.cycles - f.curve_cycles for f in found)
+            ),
+            "Newton's method": f"{newton.cycles} cycles: {newton.steps} steps, {newton.error:.2%}",
+        }
 
     show("Predictor", {name: column(name) for name in NAMES})
 
@@ -100,42 +94,32 @@ def _campaigns(title: str, *options: object, names: Sequence[str] = NAMES) -> No
 
 
 def faults() -> None:
-    _campaigns("Many faults", "--runs", 1000)
+    """`pvweave campaign` on the golden engine, seed 1."""
+    _campaigns("Many faults", "--runs", 300)
 
 
 def rtl() -> None:
-    _campaigns("Many faults, on the RTL", "--runs", 40, "--engine", "rtl")
+    """The first of those runs again, with `--engine rtl`."""
+    _campaigns("Many faults, on the RTL", "--runs", 10, "--engine", "rtl")
 
 
 def opens() -> None:
-    options = ("--kinds", "open", "--faults")
-    _campaigns("One open cell, on the RTL", *options, 1, "--runs", 100, "--engine", "rtl")
-    _campaigns("Four open cells", *options, 4, "--runs", 200)
+    """`pvweave campaign --kinds open --faults 1 --engine rtl`, seed 1."""
+    options = ("--kinds", "open", "--faults", 1, "--runs", 20, "--engine", "rtl")
+    _campaigns("One open cell", *options, names=["panel96"])
 
 
-def fit() -> None:
-    OUT.mkdir(parents=True, exist_ok=True)
-    text = (CASES / "panel96.toml").read_text()
-    designs = {
-        "96 cells": text,
-        "256 cells": text.replace("series = 24", "series = 32")
-        .replace("parallel = 4", "parallel = 8")
-        .replace("= 0.57", "= 0.38"),
-        "96 cells, row-column": f'{text}[control]\nsearch = "row-column"\n',
-    }
-    columns = {}
-    for label, design in designs.items():
-        (OUT / "design.toml").write_text(design)
-        answer = pvweave("build", OUT / "design.toml")
-        columns[label] = {
-            k: str(answer[k]) for k in ("logic_cells", "ram", "spram", "dsp", "fmax_mhz")
-        }
-    show("iCEBreaker", columns)
+def link() -> None:
+    """Time on the wires for panel96, against one packet of the same length for each switch."""
+    speeds = link_speed(case("panel96"))
+    show(
+        "Times faster",
+        {
+            s.work: {"bare": f"{s.bare_speedup:.2f}", "checked": f"{s.checked_speedup:.2f}"}
+            for s in speeds
+        },
+    )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (physics, predictor, faults, rtl, opens, fit)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=parts, action="append", help="default: all")
-    for name in parser.parse_args().only or parts:
-        parts[name]()
+    run_parts(physics, predictor, faults, rtl, opens, link)
