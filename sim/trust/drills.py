@@ -1,9 +1,14 @@
 """Each protection must do its one job: flips aimed at it, from a controller that rests."""
 
+import re
 from collections.abc import Iterator
 
+from ...hdl.microcode.isa import Program
 from ...spec.mailbox import Event
 from ...spec.notes import Note
+from ...spec.registers import BASE
+from ..benches.serial import read_request, write_request
+from .arithmetic import computes_as_the_model
 from .bench import SCRATCH, Bench
 
 _SEQUENCER = "controller.sequencer."
@@ -12,35 +17,40 @@ _ALARMS = {
     "controller.server.": "controller.server.upset",
     _SEQUENCER: f"{_SEQUENCER}repairing",
 }
+_WATCHED = re.compile(r"parity|\.at_|sequencer\.valid$|wrong_path$")
 
 
 class Drills:
     """`state` is that of a held rest, on a working wiring."""
 
-    def __init__(self, bench: Bench, state: bytes, zero_register: int) -> None:
+    def __init__(self, bench: Bench, state: bytes, program: Program) -> None:
         self._bench, self._machine, self._state = bench, bench.machine, state
-        self._zero_register = zero_register
+        self._program, self._zero_register = program, program.variables
         names = bench.machine.variables
         self._banks = [name for name in names if ".rom.bank_" in name]
-        self._lap_cycles = 4 * sum(names[bank].words for bank in self._banks) + 100
-        self._parities = [n for n in names if "parity" in n and n.startswith(tuple(_ALARMS))]
-        # Some parities are looked at only while their register is in use.
-        self._parities = [name for name in self._parities if self._raises_alarm(name)]
+        self._rom_words = sum(names[bank].words for bank in self._banks)
+        self._lap_cycles = 4 * self._rom_words + 100
+        watched = [n for n in names if n.startswith(tuple(_ALARMS)) and _WATCHED.search(n)]
+        # Some are looked at only while their register is in use.
+        self._watched = [name for name in watched if self._raises_alarm(name)]
 
     def failures(self, state: bytes) -> Iterator[str]:
         """Names each drill that fails from this state."""
         self._state = state
-        for name in self._parities:
+        for name in self._watched:
             if not self._raises_alarm(name):
                 yield f"a flip in {name} raises an alarm"
         for drill in (
             self._one_copy_of_the_trip_is_outvoted,
             self._each_ram_is_mended_in_a_rest,
+            self._microcode_is_mended_between_instructions,
+            self._requests_without_a_reply_raise_no_alarm,
             self._damage_that_is_met_first_restarts_the_program,
             self._two_bad_words_of_microcode_spoil_no_third,
             self._the_watchdog_opens_all_and_restarts,
             self._the_guard_finds_a_flip_in_its_table,
             self._a_reset_opens_all_and_starts_cold,
+            self._the_arithmetic_is_the_models,
         ):
             self._machine.restore(state)
             if not drill():
@@ -100,6 +110,26 @@ class Drills:
                 return False
         return self._bench.outputs == wiring and not self._bench.take_notes()
 
+    def _microcode_is_mended_between_instructions(self) -> bool:
+        """In many short waits. The last word is never executed."""
+        bank, word = self._bench.microcode_word(self._rom_words - 1)
+        before = self._machine.word(bank, word)
+        self._machine.flip(bank, word, 9)
+        self._bench.end_rest()
+        self._wait(8 * self._lap_cycles)
+        return self._machine.word(bank, word) == before
+
+    def _requests_without_a_reply_raise_no_alarm(self) -> bool:
+        """The port's recovery from an upset would hide a state machine that loses its way."""
+        alarm = _ALARMS["controller.server."]
+        for request in (read_request(BASE, 1, unit=2), write_request(BASE, 0, unit=0)):
+            self._bench.send(request)
+            self._wait(3000, alarm)
+            if self._machine[alarm]:
+                return False
+            self._bench.await_reply()
+        return True
+
     def _damage_that_is_met_first_restarts_the_program(self) -> bool:
         machine = self._machine
         bank, word = self._bench.microcode_word(machine["fetch_address"] + 1)
@@ -146,3 +176,6 @@ class Drills:
         self._bench.end_rest()
         self._machine["reset_at"] = self._bench.cycle + 1
         return self._starts(3 * self._lap_cycles, upset=False)
+
+    def _the_arithmetic_is_the_models(self) -> bool:
+        return computes_as_the_model(self._bench, self._program)

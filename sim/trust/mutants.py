@@ -1,8 +1,8 @@
-"""Holds each mutant to the exam, the drills and the port's own benches, until one of them fails."""
+"""Holds each mutant to the exam, the drills and its block's own bench, until one fails."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cache
 from typing import Any
 
 from ...golden.parameters import parameters_for
@@ -10,16 +10,15 @@ from ...hdl.export import CONTROLLER, controller_for
 from ...hdl.microcode.isa import Program
 from ...spec.design import Design
 from ...spec.errors import CheckError, InputError
-from ..benches import modbus
-from ..simulator import Simulation, bench_source, compile_verilog
+from .arithmetic import rom_word
 from .bench import Bench
+from .block_benches import BLOCKS, BlockBench
 from .drills import Drills
 from .exam import Exam
 from .journal import Result
 from .mutations import CHOICE, CodeMutant, LogicMutant, all_mutants, mutated_verilog
 from .syllabus import code_lessons, examined, logic_lessons, scenario_of
 
-_PORT = ("server",)
 _LEAST_CELLS = 4
 
 
@@ -46,7 +45,7 @@ class Examiner:
         self.program = program
         bench.machine.restore(exam.states[0])
         resting = self._to_rest()
-        self._drills = Drills(bench, resting, self.program.variables)
+        self._drills = Drills(bench, resting, program)
         if failed := next(self._drills.failures(resting), None):
             raise CheckError(f"the controller fails a drill: {failed}")
 
@@ -74,6 +73,7 @@ class Mutants:
         self._numbers = {m.site: number for number, m in chosen if isinstance(m, LogicMutant)}
         verilog = mutated_verilog(controller, CONTROLLER, (), self._numbers)
         self.bench = Bench(design, verilog, probed=True, on_compile=on_compile)
+        self._block_bench = cache(self._block_bench)
         self._examiner = Examiner(self.bench, controller.program)
 
     def trial(self, run: int) -> Result:
@@ -95,13 +95,8 @@ class Mutants:
 
     def _try_code(self, mutant: CodeMutant) -> str | None:
         """Skips each stretch that it enters in the sound state, and that never fetches its word."""
-        exam, machine, layout = (
-            self._examiner.exam,
-            self.bench.machine,
-            self._examiner.program.layout,
-        )
-        wrong = layout.const(mutant.instruction._asdict()).as_bits()
-        wrong |= (1 - wrong.bit_count() % 2) << layout.size
+        exam, machine = self._examiner.exam, self.bench.machine
+        wrong = rom_word(self._examiner.program, mutant.instruction)
         place = self.bench.microcode_word(mutant.address)
         starts, astray = list(exam.states), False
         for start, stop in zip(starts, [*starts[1:], len(exam.stops)], strict=True):
@@ -131,27 +126,13 @@ class Mutants:
         power_up()
         if next(examiner.drill_failures(), None):
             return "drills"
-        if mutant.site[0][:1] == _PORT and not self._port_passes(self._port_bench, number):
-            return "port's bench"
+        part = (*mutant.site[0], "")[0]
+        if part in BLOCKS and not self._block_bench(part).passes(number):
+            return f"{part}'s bench"
         return None
 
-    @cached_property
-    def _port_bench(self) -> Simulation:
-        assert self._controller.server
-        files = {name: bench_source(name) for name in ("modbus_bench.v", "serial_host.v")}
-        files["block.v"] = mutated_verilog(self._controller.server, "block", _PORT, self._numbers)
-        simulation = compile_verilog(files, "bench", expose_all=True)
-        if not self._port_passes(simulation, 0):
-            raise CheckError("the host port fails its bench even without a mutant")
-        return simulation
-
-    def _port_passes(self, simulation: Simulation, number: int) -> bool:
-        job = (self.bench.design.port, self.bench.parameters.station.facts)
-        try:
-            simulation.run(modbus.__name__, job, plusargs=[f"+mutant={number}"])
-        except CheckError:
-            return False
-        return True
+    def _block_bench(self, part: str) -> BlockBench:
+        return BlockBench(self.bench.design, self._controller, part, self._numbers)
 
     def summary(self, results: Sequence[Result]) -> dict[str, Any]:
         parts = Counter(result["part"] for result in results)

@@ -46,7 +46,7 @@ def logic_lessons(design: Design, max_current: int) -> list[Lesson]:
         Lesson(f"open = [2]; {_for(6, design)}", {"tolerance_percent": [45, 2, 25], **calibration}),
         Lesson(short, {"manual": alone, "mode": Mode.MANUAL}),
         Lesson(short, {"manual": [Close.N | Close.T, Close.P]}),
-        Lesson(short, {"mode": Mode.OFF}),
+        Lesson(_for(20, design), {"mode": Mode.OFF}),
         *(
             Lesson(f'adc = "{fault}"; {short}')
             for fault in ("absent", "absent-low", "wrong-channel")

@@ -1,0 +1,47 @@
+"""The cocotb benches of the guard and the host port, on a block that holds mutants."""
+
+from collections.abc import Mapping
+
+from ...hdl.export import to_verilog
+from ...hdl.shell import Shell
+from ...hdl.strings.expander import RunExpander
+from ...spec.design import Design
+from ...spec.errors import CheckError
+from .. import benches
+from ..benches.layout import parameters_vh
+from ..panel_bench import panel_files
+from ..simulator import bench_source, compile_verilog
+from .mutations import Site, mutated_verilog
+
+BLOCKS = ("guard", "server")
+
+
+class BlockBench:
+    def __init__(
+        self, design: Design, controller: Shell, part: str, numbers: Mapping[Site, int]
+    ) -> None:
+        parameters = controller.parameters
+        files = {"block.v": mutated_verilog(getattr(controller, part), "block", (part,), numbers)}
+        if part == "guard":
+            self._bench, self._job = "guard", design
+            files |= panel_files(design, controller.rule) | {
+                "parameters.vh": parameters_vh(design, parameters.timing),
+                "guard_bench.v": bench_source("guard_bench.v"),
+                "expander.v": to_verilog(RunExpander(cells=design.cells), "expander"),
+            }
+        else:
+            self._bench, self._job = "modbus", (design.port, parameters.station.facts)
+            files |= {name: bench_source(name) for name in ("modbus_bench.v", "serial_host.v")}
+        self._simulation = compile_verilog(files, "bench", expose_all=True)
+        self._run(0)  # or every mutant would seem killed
+
+    def passes(self, number: int) -> bool:
+        try:
+            self._run(number)
+        except CheckError:
+            return False
+        return True
+
+    def _run(self, number: int) -> None:
+        module = f"{benches.__name__}.{self._bench}"
+        self._simulation.run(module, self._job, plusargs=[f"+mutant={number}"])
