@@ -42,7 +42,7 @@ def stored_bits(machine: Machine) -> dict[str, list[Bit]]:
     groups: dict[str, list[Bit]] = {}
     for name, variable in machine.variables.items():
         owner, _, path = name.partition(".")
-        if owner == "panel":
+        if owner == "panel" and not name.endswith(".address"):  # that is strapped, not stored
             group = NODES
         elif owner != "controller":
             continue
