@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from ...hdl.export import to_verilog
 from ...hdl.shell import Shell
-from ...hdl.strings.expander import RunExpander
 from ...spec.design import Design
 from ...spec.errors import CheckError
+from ...spec.networks import part_of
 from .. import benches
 from ..benches.layout import parameters_vh
 from ..panel_bench import panel_files
@@ -24,10 +24,11 @@ class BlockBench:
         files = {"block.v": mutated_verilog(getattr(controller, part), "block", (part,), numbers)}
         if part == "guard":
             self._bench, self._job = "guard", design
+            expander = part_of("hdl", design.network, "expander.RunExpander")
             files |= panel_files(design, controller.rule) | {
                 "parameters.vh": parameters_vh(design, parameters.timing),
                 "guard_bench.v": bench_source("guard_bench.v"),
-                "expander.v": to_verilog(RunExpander(cells=design.cells), "expander"),
+                "expander.v": to_verilog(expander(cells=design.cells), "expander"),
             }
         else:
             self._bench, self._job = "modbus", (design.port, parameters.station.facts)

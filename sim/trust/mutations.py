@@ -10,7 +10,6 @@ from amaranth.back import verilog
 from amaranth.hdl import Fragment, _ast, _xfrm  # pyright: ignore[reportAttributeAccessIssue]
 from amaranth.lib import wiring
 
-from ... import hdl
 from ...hdl.export import flat_ports
 from ...hdl.microcode.isa import CONDITIONS, JUMPS, LIKELY, Instruction, Op, Program
 from ...hdl.shell import Shell
@@ -24,7 +23,7 @@ module mutant_choice(output [15:0] chosen);
   assign chosen = number;
 endmodule
 """
-_HDL = Path(hdl.__file__).parent
+_PACKAGE = Path(__file__).parents[2]
 _PAIRS = [("&", "|"), ("+", "-"), ("==", "!="), ("<", ">="), (">", "<=")]
 _OPERATORS = dict(_PAIRS) | {b: a for a, b in _PAIRS} | {"^": "|", "~": ""}
 _OP_PAIRS = [(Op.ADD, Op.SUB), (Op.AND, Op.OR), (Op.MIN, Op.MAX), (Op.MUL, Op.IMUL)]
@@ -84,10 +83,10 @@ class _Rewriter(_xfrm.StatementTransformer):
 
     def _offer(self, node: Any, change: str) -> Value | None:  # noqa: ANN401
         file, line = Path(node.src_loc[0]), node.src_loc[1]
-        if not file.is_relative_to(_HDL):
+        if not any(file.is_relative_to(_PACKAGE / folder) for folder in ("hdl", "networks")):
             return None
         self._places += 1
-        place = f"{file.relative_to(_HDL.parent).as_posix()}:{line}"
+        place = f"{file.relative_to(_PACKAGE).as_posix()}:{line}"
         change += f" in {'.'.join(self._path) or 'the shell'}"
         return self._when(LogicMutant((self._path, self._places), place, change))
 
