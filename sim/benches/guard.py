@@ -119,7 +119,7 @@ async def exactly_the_legal_requests_of_the_right_length_are_obeyed(dut: Dut) ->
         nodes = [sum((m >> i & 1) << k for k, m in enumerate(asked)) for i in range(length)]
         await offer(dut, "requests", [*nodes, _APPLY])
         await settle(dut)
-        legal = asked.is_legal(cells) and length == cells
+        legal = take_job().layout.is_legal(asked) and length == cells
         assert (pins(dut), dut.refused.value) == (asked if legal else before, not legal)
     assert_clean(dut)
 
