@@ -111,6 +111,32 @@ def code_lessons(design: Design, max_current: int, max_voltage: int) -> list[Les
         ),
         Lesson(f"irradiance_w_m2 = 1000; ramp_w_m2_per_s = 0; {some}"),
         *(Lesson(step) for step in mishaps(design, seed=1, count=16)),
+        *_corner_lessons(design, max_current),
+    ]
+
+
+def _corner_lessons(design: Design, max_current: int) -> list[Lesson]:
+    last, load_ohm, some = design.cells, design.load_ohm, _for(6, design)
+    restart: dict[str, int | list[int]] = {"command": Command.RESTART}
+    sound = "open = []; short = []; light = {}; stuck_open = []; stuck_closed = []; dead_nodes = []"
+    usual = "temperature_c = 25; temperature_error_c = 0; reference_light = 1; noise_lsb = 1"
+    return [
+        Lesson(f"{sound}; {usual}; load_ohm = {load_ohm}; irradiance_w_m2 = 0; {some}", restart),
+        Lesson(f"irradiance_w_m2 = 1000; open = {[*range(1, last + 1)]}; {some}", restart),
+        Lesson(f'open = []; stuck_closed = ["P1", "N1"]; {some}', restart),
+        Lesson(f"stuck_closed = []; {some}", restart),
+        # Joints that the working wiring does not use, and strings that are alike but for one cell.
+        Lesson('stuck_open = ["T2"]'),
+        Lesson('stuck_open = []; light = { "1" = 0.4, "3" = 0.4, "4" = 0.7 }'),
+        Lesson(f'light = {{ "{last}" = 0.9 }}; load_ohm = {load_ohm * 2}; noise_lsb = 20'),
+        # One string for each cell, so that the search has many to halve.
+        Lesson(f"light = {{}}; noise_lsb = 1; load_ohm = {load_ohm / 8}"),
+        Lesson(f"open = [{last}]; {some}"),
+        Lesson(f'light = {{ "{last - 1}" = 0.2, "1" = 0.8 }}; {some}'),
+        Lesson(f"{sound}; load_ohm = {load_ohm}", {"max_current_a": max_current // 3}),
+        Lesson("short = [1]; open = [4]"),
+        Lesson(f"{sound}; {some}", {"max_current_a": max_current, "patrol_s": 100}),
+        Lesson(_for(150, design)),  # long enough for the energy to count
     ]
 
 
