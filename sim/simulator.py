@@ -38,7 +38,7 @@ _WAVES = 'module waves; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top})
 
 def bench_source(name: str, package: str | None = None) -> str:
     """From `package`, or from the benches that all share."""
-    folder = resources.files(package) if package else resources.files(__package__) / "verilog"
+    folder = resources.files(package) if package else resources.files(str(__package__)) / "verilog"
     return (folder / name).read_text(encoding="utf-8")
 
 

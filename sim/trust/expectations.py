@@ -1,6 +1,7 @@
 """What the notes imply for the mailbox, the status pins and the host's replies."""
 
 import struct
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
 
@@ -62,7 +63,7 @@ class Expectations:
         return range(base, base + self._cells)
 
 
-def writing(values: dict[str, Any]) -> list[Exchange]:
+def writing(values: Mapping[str, Any]) -> list[Exchange]:
     return [(request, framed(request[:6])) for request in unlocking(1, values)]
 
 

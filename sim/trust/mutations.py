@@ -97,7 +97,8 @@ class _Rewriter(_xfrm.StatementTransformer):
         assign = _ast.Assign(stmt.lhs, self.on_value(stmt.rhs))
         names = ", ".join(signal.name for signal in stmt.lhs._lhs_signals())
         acts = self._offer(stmt, f"no assignment to {names}")
-        return assign if acts is None else _ast.Switch(acts, [(("0",), [assign], None)])
+        unless: Any = [(("0",), [assign], None)]
+        return assign if acts is None else _ast.Switch(acts, unless)
 
 
 class _Values(_xfrm.ValueTransformer):

@@ -1,7 +1,7 @@
 """What the exam puts the controller through: each kind of trouble, and each thing a host can do."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .bench import hurried
 class Lesson(NamedTuple):
     step: str
     """The body of a scenario's step, with semicolons for line ends."""
-    writes: dict[str, int | list[int]] | None = None
+    writes: Mapping[str, int | list[int]] | None = None
     """Points of the register table, which the host writes at the step's first look."""
 
 
@@ -117,7 +117,7 @@ def code_lessons(design: Design, max_current: int, max_voltage: int) -> list[Les
 
 def _corner_lessons(design: Design, max_current: int) -> list[Lesson]:
     last, load_ohm, some = design.cells, design.load_ohm, _for(6, design)
-    restart: dict[str, int | list[int]] = {"command": Command.RESTART}
+    restart = {"command": Command.RESTART}
     sound = "open = []; short = []; light = {}; stuck_open = []; stuck_closed = []; dead_nodes = []"
     usual = "temperature_c = 25; temperature_error_c = 0; reference_light = 1; noise_lsb = 1"
     return [
