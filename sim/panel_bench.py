@@ -43,6 +43,7 @@ def panel_files(design: Design, rule: Rule, *, node: str | None = None) -> dict[
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     files = {
         "panel.vh": f"`ifndef LINK_PINS\n{defines}`endif\n",
+        "panel_ports.vh": bench_source("panel_ports.vh"),
         "panel_watch.vh": bench_source("panel_watch.vh"),
         "panel.v": bench_source(f"panel_{switching.output}.v"),
     }

@@ -4,7 +4,7 @@ from ...spec.mailbox import Event
 from ...spec.notes import Note
 from ...spec.parameters import ONE, WARMTH_K, Parameters
 from ...spec.station import SECOND, SUNSPEC_EVENTS, State
-from .fixed import mul
+from .fixed import div, mul
 from .pins import Pins
 
 _REGISTER_MAX = 32767
@@ -13,6 +13,7 @@ _REGISTER_MAX = 32767
 class Report:
     def __init__(self, parameters: Parameters, pins: Pins) -> None:
         self._p = parameters.station
+        self._per_count = (parameters.current_per_count, parameters.voltage_per_count)
         self._pins = pins
         self._events = self._uptime_s = self._energy = 0
         self.restart()
@@ -43,6 +44,13 @@ class Report:
         seconds, self._time_left = divmod(self._time_left + self._p.tick_fraction, SECOND)
         self._uptime_s += seconds
         note(Note.UPTIME, self._uptime_s)
+
+    def expected(self, current: int, voltage: int) -> None:
+        """From the predictor's units."""
+        if self._p.has_port:
+            counts = map(div, (current, voltage), self._per_count)
+            power = self.power(*(min(count, self._p.full_counts) for count in counts))
+            self._pins.note(Note.EXPECTED_POWER, power)
 
     def weather(self, sun: int, warmth: int) -> None:
         self._pins.note(Note.IRRADIANCE, sun * 1000 // ONE)

@@ -67,6 +67,12 @@ class Station:
     def patrol_ticks(self) -> int:
         return self.settings.patrol_ticks or self.pins.patrol_ticks
 
+    @property
+    def limit_is_lowered(self) -> bool:
+        """The host has set a limit under the design's, which the nominal wiring may break."""
+        settings, p = self.settings, self._p
+        return (settings.max_current, settings.max_voltage) != (p.max_current, p.max_voltage)
+
     def patrol_is_due(self, ticks: int) -> bool:
         asked, self._patrol_asked = self._patrol_asked, False
         return asked or ticks >= self.patrol_ticks

@@ -5,18 +5,16 @@ from functools import cache
 import numpy as np
 
 from ...networks.blocks.golden.decision import Policy, decide, is_night
-from ...networks.blocks.golden.forecast import Survey
+from ...networks.blocks.golden.forecast import Survey, longest_string
 from ...networks.blocks.golden.panel import BlocksPanel
 from ...networks.blocks.golden.parameters import off_load_s
 from ...networks.blocks.golden.sensing import noiseless_survey
-from ...networks.blocks.spec.layout import MAX_BLOCKS, Blocks, Wiring
-from ...networks.blocks.spec.parameters import BRIGHT_SUN, REVERSED_SHIFT, BlocksParameters
+from ...networks.blocks.spec.layout import Blocks, Wiring
+from ...networks.blocks.spec.parameters import REVERSED_SHIFT, BlocksParameters
 from ...spec.design import Design
 from ...spec.scenario import Step
 from ...spec.wiring import Switches
 from ..cell import Floats
-from ..controller.fixed import div
-from ..controller.predictor import Curve
 from .blocks import LitBlocks
 
 
@@ -67,9 +65,7 @@ class Chooser:
 
     def _policy_at(self, warmth: int) -> Policy:
         p = self._p
-        block_voltage = Curve(p, BRIGHT_SUN, warmth).open_voltage() * p.series
-        longest = min(div(p.max_voltage, block_voltage) >> 16, MAX_BLOCKS)
-        return Policy.of(p)._replace(longest=longest)
+        return Policy.of(p)._replace(longest=longest_string(p, p.max_voltage, warmth))
 
 
 def scenario_step(cells_w_m2: Floats, temperature_c: float) -> Step:

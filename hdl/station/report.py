@@ -37,6 +37,14 @@ def report_bus(current: int, voltage: int) -> None:
     Remainder.time &= SECOND - 1
 
 
+def report_expected(current: int, voltage: int) -> None:
+    """From the predictor's units."""
+    if P.station.has_port:
+        current = min(div(current, P.current_per_count), P.station.full_counts)
+        voltage = min(div(voltage, P.voltage_per_count), P.station.full_counts)
+        note(Note.EXPECTED_POWER, port_power(current, voltage))
+
+
 def report_weather(sun: int, warmth: int) -> None:
     note(Note.IRRADIANCE, mul(sun, 1000))
     note(Note.CELSIUS, mul(warmth + ONE // (2 * WARMTH_K), WARMTH_K) + 25)

@@ -103,6 +103,11 @@ def obey_host() -> None:
         restart()
 
 
+def limit_is_lowered() -> int:
+    """The host has set a limit under the design's, which the nominal wiring may break."""
+    return TUNED[MAX_CURRENT] < P.max_current or TUNED[MAX_VOLTAGE] < P.max_voltage
+
+
 def patrol_ticks() -> int:
     ticks = TUNED[PATROL_TICKS]
     return ticks if ticks else read(Port.PATROL_TICKS)

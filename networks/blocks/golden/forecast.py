@@ -6,7 +6,8 @@ from typing import NamedTuple
 from ....golden.controller.fixed import clamp, div, mul
 from ....golden.controller.predictor import Curve, Makeup
 from ....spec.parameters import MAX_SUN, MIN_SUN, ONE
-from ..spec.parameters import SCAN_FIRST, SCAN_POINTS, SCAN_STEP, BlocksParameters
+from ..spec.layout import MAX_BLOCKS
+from ..spec.parameters import BRIGHT_SUN, SCAN_FIRST, SCAN_POINTS, SCAN_STEP, BlocksParameters
 
 Strings = Sequence[Sequence[int]]
 
@@ -57,3 +58,9 @@ def net_power(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
         left = voltage - p.converter_drop - mul(current, p.converter_resistance)
         most = max(most, mul(current, left >> 2))
     return most
+
+
+def longest_string(p: BlocksParameters, max_voltage: int, warmth: int) -> int:
+    """The most blocks that keep that limit when open in bright light."""
+    block_voltage = Curve(p, BRIGHT_SUN, warmth).open_voltage() * p.series
+    return min(div(max_voltage, block_voltage) >> 16, MAX_BLOCKS)

@@ -4,19 +4,18 @@ from typing import NoReturn
 
 from ....golden.controller.acquisition import Burst
 from ....golden.controller.beliefs import BeliefTable
-from ....golden.controller.fixed import div, mul
+from ....golden.controller.fixed import mul
 from ....golden.controller.pins import Pins
-from ....golden.controller.predictor import Curve
 from ....golden.controller.station import Station
 from ....spec.mailbox import Event
 from ....spec.notes import Note, Purpose, Trouble
 from ....spec.station import State
 from ....spec.wiring import Switches
-from ..spec.layout import MAX_BLOCKS, Blocks, Wiring
-from ..spec.parameters import BRIGHT_SUN, FUTILE_ALARMS, THRESHOLDS, BlocksParameters
+from ..spec.layout import Blocks, Wiring
+from ..spec.parameters import FUTILE_ALARMS, THRESHOLDS, BlocksParameters
 from .decision import Policy, decide, is_night
 from .diagnosis import diagnose
-from .forecast import Survey, sun_of
+from .forecast import Survey, longest_string, sun_of
 from .hardware import BlocksHardware
 from .watch import Look
 
@@ -47,9 +46,9 @@ class _Supervisor:
         self.now = self.before = Look(0, 0, False, 0, ())
 
     def run(self) -> NoReturn:
-        p, station, settings = self.p, self.station, self.station.settings
+        p, station = self.p, self.station
         in_series = (self.unlocked,) if self.unlocked else ()
-        limited = (settings.max_current, settings.max_voltage) != (p.max_current, p.max_voltage)
+        limited = station.limit_is_lowered
         station.stand_by(self.layout.wired(() if p.station.falls_open or limited else in_series))
         self.wiring = () if p.starts_open or limited else in_series
         self._adopt()
@@ -96,8 +95,7 @@ class _Supervisor:
         old, changes = self.wiring, self.beliefs.changes
         survey = self._survey(purpose)
         self.pins.spend(_DECIDING_CYCLES * p.blocks * (8 * p.blocks if p.predicts else 1) // 4)
-        block_voltage = Curve(p, BRIGHT_SUN, survey.warmth).open_voltage() * p.series
-        longest = min(div(settings.max_voltage, block_voltage) >> 16, MAX_BLOCKS)
+        longest = longest_string(p, settings.max_voltage, survey.warmth)
         policy = Policy(self.thresholds, settings.night_sun, settings.max_current, longest)
         self.asleep = is_night(p, survey, policy)
         self._move(decide(p, survey, policy, self.wiring))

@@ -8,11 +8,11 @@ from ....hdl.station.mailbox import FAULTS, LIGHT, MAILBOX, WIRING, declare, log
 from ....hdl.station.settings import (
     DEBOUNCE,
     LOCKED_OUT,
-    MAX_CURRENT,
     MAX_VOLTAGE,
     NIGHT_SUN,
     RETRY_TICKS,
     TUNED,
+    limit_is_lowered,
     patrol_is_due,
 )
 from ....spec.mailbox import Event
@@ -73,7 +73,7 @@ def _start() -> None:
             WIRING[entry] = 0
     take_thresholds()
     fill_bits()
-    limited = TUNED[MAX_CURRENT] < P.max_current or TUNED[MAX_VOLTAGE] < P.max_voltage
+    limited = limit_is_lowered()
     _all_in_series(limited or P.station.falls_open)
     stand_by()
     _all_in_series(limited or P.starts_open)

@@ -186,16 +186,10 @@ class Supervisor:
         self._pins.note(Note.STEADY)
 
     def _predict(self) -> Peak:
-        p, meter = self._p, self._meter
+        meter = self._meter
         self._peak = peak = self._model.peak(PEAK_SLACK)
         self._predicted_for = (meter.sun, meter.warmth)
-        if p.station.has_port:
-            counts = (
-                div(peak.current, p.current_per_count),
-                div(peak.voltage, p.voltage_per_count),
-            )
-            expected = self._station.report.power(*(min(c, p.station.full_counts) for c in counts))
-            self._pins.note(Note.EXPECTED_POWER, 0 if meter.idle else expected)
+        self._station.report.expected(0 if meter.idle else peak.current, peak.voltage)
         return peak
 
     def _plan_is_stale(self) -> bool:

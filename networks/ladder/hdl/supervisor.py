@@ -4,7 +4,7 @@ from ....hdl.microcode.language import Registers, div, mul, note
 from ....hdl.station.beliefs import Beliefs
 from ....hdl.station.life import rest
 from ....hdl.station.mailbox import FAULTS, MAILBOX, declare, log
-from ....hdl.station.report import port_power, report_bus, report_weather
+from ....hdl.station.report import report_bus, report_expected, report_weather
 from ....hdl.station.sensors import Counts
 from ....hdl.station.settings import (
     DEBOUNCE,
@@ -183,12 +183,7 @@ def predict() -> None:
     find_peak(PEAK_SLACK)
     Watch.predicted_sun = Meter.sun
     Watch.predicted_warmth = Meter.warmth
-    if P.station.has_port:
-        expected = port_power(
-            min(div(Peak.current, P.current_per_count), P.station.full_counts),
-            min(div(Peak.voltage, P.voltage_per_count), P.station.full_counts),
-        )
-        note(Note.EXPECTED_POWER, 0 if is_idle() else expected)
+    report_expected(0 if is_idle() else Peak.current, Peak.voltage)
 
 
 def plan_is_stale() -> int:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NoReturn
 
-from ....golden.controller.fixed import div, mul
+from ....golden.controller.fixed import mul
 from ....golden.controller.station import Station
 from ....spec.mailbox import Event
 from ....spec.notes import Note, Purpose
@@ -32,9 +32,9 @@ class Supervisor(ABC):
         self._planned_for = (0, 0)
 
     def run(self) -> NoReturn:
-        p, settings = self.p, self.station.settings
+        p = self.p
         nominal = self.goal.pack(p.series)
-        limited = (settings.max_current, settings.max_voltage) != (p.max_current, p.max_voltage)
+        limited = self.station.limit_is_lowered
         self.station.stand_by(
             self.meter.switches(() if p.station.falls_open or limited else nominal)
         )
@@ -72,12 +72,7 @@ class Supervisor(ABC):
         return check_sensors(self.meter, self.wiring, self.p.cells)
 
     def report_expected(self, current: int) -> None:
-        p = self.p
-        if p.station.has_port:
-            voltage = mul(current, self.meter.resistance)
-            counts = (div(current, p.current_per_count), div(voltage, p.voltage_per_count))
-            power = self.station.report.power(*(min(c, p.station.full_counts) for c in counts))
-            self.pins.note(Note.EXPECTED_POWER, power)
+        self.station.report.expected(current, mul(current, self.meter.resistance))
 
     def follow_load(self, reading: Reading) -> None:
         if self.meter.learn_load(reading):

@@ -34,7 +34,7 @@ from .supervisor import (
     look,
     mark_plan,
     plan_is_stale,
-    report_expected,
+    report_current,
     rest,
     restore,
     start,
@@ -75,7 +75,7 @@ def main() -> None:
             recover(0, 0)
         elif asleep:
             Watch.strikes = 0
-            report_expected(0)
+            report_current(0)
         elif P.has_reference or Care.since_patrol < LARGE:
             compare()  # without a reference, only the first patrol tells what to expect
         if not Watch.strikes:
@@ -89,7 +89,7 @@ def expect_working() -> int:
 
 def compare() -> None:
     expected = expect_working()
-    report_expected(expected)
+    report_current(expected)
     shortfall = shortfall_from(expected)
     if alarmed(shortfall):
         recover(shortfall, 0)

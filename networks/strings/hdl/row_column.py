@@ -34,7 +34,7 @@ from .supervisor import (
     look,
     mark_plan,
     plan_is_stale,
-    report_expected,
+    report_current,
     rest,
     restore,
     start,
@@ -63,7 +63,7 @@ def main() -> None:
         expected = 0
         if Meter.reference_lit and Watch.strings and not Watch.over:
             expected = predict(Search.series, Watch.strings)
-        report_expected(expected)
+        report_current(expected)
         shortfall = shortfall_from(expected)
         if not shortfall:
             Search.baffled = 0

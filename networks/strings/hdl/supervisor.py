@@ -1,11 +1,11 @@
 """Microcode that both searches share: start-up, limits, debounce and the working wiring."""
 
-from ....hdl.microcode.language import Registers, div, mul, note
+from ....hdl.microcode.language import Registers, mul, note
 from ....hdl.station import life
 from ....hdl.station.mailbox import WIRING, log
-from ....hdl.station.report import port_power, report_bus, report_weather
+from ....hdl.station.report import report_bus, report_expected, report_weather
 from ....hdl.station.sensors import Counts
-from ....hdl.station.settings import DEBOUNCE, MAX_CURRENT, MAX_VOLTAGE, TUNED
+from ....hdl.station.settings import DEBOUNCE, MAX_CURRENT, MAX_VOLTAGE, TUNED, limit_is_lowered
 from ....spec.mailbox import Event
 from ....spec.notes import Note, Purpose
 from ....spec.parameters import ONE
@@ -33,7 +33,7 @@ def start() -> None:
     Meter.resistance = P.nominal_load
     reset_goal()
     nominal = pack(P.series, 0)
-    limited = TUNED[MAX_CURRENT] < P.max_current or TUNED[MAX_VOLTAGE] < P.max_voltage
+    limited = limit_is_lowered()
     Watch.strings = 0 if P.station.falls_open or limited else nominal
     show_wiring()
     life.stand_by()
@@ -74,16 +74,8 @@ def look() -> None:
         reset_goal()
 
 
-def report_expected(current: int) -> None:
-    if P.station.has_port:
-        voltage = div(mul(current, Meter.resistance), P.voltage_per_count)
-        note(
-            Note.EXPECTED_POWER,
-            port_power(
-                min(div(current, P.current_per_count), P.station.full_counts),
-                min(voltage, P.station.full_counts),
-            ),
-        )
+def report_current(current: int) -> None:
+    report_expected(current, mul(current, Meter.resistance))
 
 
 def rest(asleep: int) -> None:

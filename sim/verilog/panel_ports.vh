@@ -1,0 +1,12 @@
+// The ports that every `panel` has besides its pins.
+// Rises as the ADC takes a sample.
+input wire sample,
+// While high, as during a trip, the switches may open under a reading.
+input wire cut,
+// Each node's three switches; 1 is closed.
+output wire [CELLS-1:0] n,
+output wire [CELLS-1:0] p,
+output wire [CELLS-1:0] t,
+output reg [31:0] link_hash = 0,
+output integer unsafe_states = 0,
+output integer errors = 0
