@@ -114,9 +114,8 @@ def test_one_bit_of_difference_in_the_model_is_a_mismatch(monkeypatch):
 def test_an_illegal_state_at_the_gates_is_counted():
     design = case("thesis8")
     files = dict(bench_files(design))
-    files["panel.v"] = files["panel.v"].replace(
-        "assign p = ~p_gate;", "assign p = ~p_gate | t << 1;"
-    )
+    sound = "assign p = p_gate ^ {CELLS{ACTIVE_LOW[1]}}"
+    files["panel.v"] = files["panel.v"].replace(sound, f"{sound} | t << 1")
     run = replace(case_scenario("thesis8"), steps=scenario(design, "duration_s = 0.01").steps)
     result = run_compiled(compile_verilog(files, "bench"), design, run)
     assert result.unsafe_states > 0 and result.mismatches > 0

@@ -105,6 +105,10 @@ def _cover(p: Parameters, function: Function, inputs: Box, trim: Callable[[Box],
     boxes = 1
     while doubtful:
         box, wrap = doubtful.pop()
+        # A corner that wraps settles the matter at once.
+        corner = trim({name: Span(span.high, span.high) for name, span in box.items()})
+        if real := doubt(corner):
+            box, wrap = corner, real
         names = [name for name, span in box.items() if span.low < span.high]
         if not names or boxes > _MOST_BOXES:
             raise MayWrap(f"{wrap}, for {box}", wrap.span)
