@@ -15,7 +15,7 @@ _SHARED_CODE = """\
 `ifdef VERILATOR
 `verilator_config
 no_inline -module "{0}"
-public_flat_rw -module "{0}" -var "address"
+public_flat_rd -module "{0}" -var "address"
 `verilog
 `endif
 """
