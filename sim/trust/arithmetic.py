@@ -49,11 +49,7 @@ def computes_as_the_model(bench: Bench, program: Program) -> bool:
     for address, instruction in enumerate(code):
         machine.set_word(*bench.microcode_word(address), rom_word(program, instruction))
     for register, value in enumerate(values, 1):
-        word = value % (1 << WORD_BITS)
-        for side in "ab":
-            machine.set_word(f"controller.sequencer.registers.copy_{side}", register, word)
-            parities = f"controller.sequencer.registers.parities_{side}"
-            machine.set_word(parities, register, word.bit_count() % 2)
+        bench.set_register(register, value)
     machine.run(bench.cycle + _CYCLES_EACH * len(cases), "trip")
     expected = [_MODELS[op](values[a - 1], values[b - 1]) for op, a, b in cases]
     return [value for _, _, value in bench.take_notes()] == expected

@@ -129,6 +129,13 @@ class Bench:
         m["trip"], m["own_inputs"] = int(inputs.trip_pin), inputs.own
         m["patrol_ticks"] = patrol_ticks
 
+    def set_register(self, register: int, value: int) -> None:
+        """In both copies, with its parity."""
+        word, file = value & 0xFFFFFFFF, "controller.sequencer.registers"
+        for side in "ab":
+            self.machine.set_word(f"{file}.copy_{side}", register, word)
+            self.machine.set_word(f"{file}.parities_{side}", register, word.bit_count() % 2)
+
     def mailbox(self, address: int) -> int:
         return self.machine.word(SCRATCH, address) & 0xFFFFFFFF
 

@@ -13,7 +13,7 @@ from ..panel_bench import panel_files
 from ..simulator import bench_source, compile_verilog
 from .mutations import Site, mutated_verilog
 
-BLOCKS = ("guard", "server")
+BLOCKS = ("guard", "expander", "server")
 
 
 class BlockBench:
@@ -21,18 +21,25 @@ class BlockBench:
         self, design: Design, controller: Shell, part: str, numbers: Mapping[Site, int]
     ) -> None:
         parameters = controller.parameters
-        files = {"block.v": mutated_verilog(getattr(controller, part), "block", (part,), numbers)}
-        if part == "guard":
+        if part == "server":
+            self._bench, self._job = "modbus", (design.port, parameters.station.facts)
+            files = {name: bench_source(name) for name in ("modbus_bench.v", "serial_host.v")}
+            modules = {"server": (controller.server, "block")}
+        else:
             self._bench, self._job = "guard", design
-            expander = part_of("hdl", design.network, "expander.RunExpander")
-            files |= panel_files(design, controller.rule) | {
+            files = panel_files(design, controller.rule) | {
                 "parameters.vh": parameters_vh(design, parameters.timing),
                 "guard_bench.v": bench_source("guard_bench.v"),
-                "expander.v": to_verilog(expander(cells=design.cells), "expander"),
             }
-        else:
-            self._bench, self._job = "modbus", (design.port, parameters.station.facts)
-            files |= {name: bench_source(name) for name in ("modbus_bench.v", "serial_host.v")}
+            expander = part_of("hdl", design.network, "expander.RunExpander")(cells=design.cells)
+            modules = {"guard": (controller.guard, "block"), "expander": (expander, "expander")}
+        for name, (component, module) in modules.items():
+            assert component is not None
+            files[f"{module}.v"] = (
+                mutated_verilog(component, module, (part,), numbers)
+                if name == part
+                else to_verilog(component, module)
+            )
         self._simulation = compile_verilog(files, "bench", expose_all=True)
         self._run(0)  # or every mutant would seem killed
 

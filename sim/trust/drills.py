@@ -160,7 +160,12 @@ class Drills:
         limit_cycles = 1 << (bench.parameters.timing.watchdog_cycles - 1).bit_length()
         self._machine["controller.watchdog.cycles"] = limit_cycles - 600
         self._machine.settle()
-        return not self._starts(500) and self._starts(self._lap_cycles)
+        if self._starts(500) or not self._starts(self._lap_cycles):
+            return False
+        # The next start, after a trip, is not put down to the watchdog.
+        self._wait(self._lap_cycles)
+        self._machine["trip"] = 1
+        return not self._starts(2 * self._lap_cycles)
 
     def _the_guard_finds_a_flip_in_its_table(self) -> bool:
         bench = self._bench

@@ -39,6 +39,9 @@ class Examiner:
         first = logic_lessons(design, facts.max_current)
         lessons = first + code_lessons(design, facts.max_current, facts.max_voltage)
         lessons = lessons[:steps]
+        # As after an upset: the program may count on no variable's value.
+        for register in range(program.variables):
+            bench.set_register(register, 0x9E3779B9 * (register + 1))
         self.exam = exam = Exam(bench, scenario_of(design, lessons), lessons)
         self.logic_stops = sum(stop.lesson < len(first) for stop in exam.stops)
         self._first_talk = next(at for at, stop in enumerate(exam.stops) if stop.exchanges)

@@ -112,6 +112,11 @@ def code_lessons(design: Design, max_current: int, max_voltage: int) -> list[Les
         Lesson(f"irradiance_w_m2 = 1000; ramp_w_m2_per_s = 0; {some}"),
         *(Lesson(step) for step in mishaps(design, seed=1, count=16)),
         *_corner_lessons(design, max_current),
+        # From a fresh start each time, so that a wrong first value has not yet been overwritten.
+        *(
+            Lesson(step, {"command": Command.RESTART} if number % 4 == 3 else None)
+            for number, step in enumerate(mishaps(design, seed=2, count=48))
+        ),
     ]
 
 
