@@ -90,6 +90,10 @@ def test_the_bench_catches_a_hasty_guard(kind, wrong_timing, message, monkeypatc
     logged = []
     run = Simulation.run
     monkeypatch.setattr(Simulation, "run", lambda *call: run(*call, on_line=logged.append))
+    # The bench's count of cycles fails first, before a switch has had to open.
+    environment = Simulation._environment
+    patient = {"COCOTB_MAX_FAILURES": "99"}
+    monkeypatch.setattr(Simulation, "_environment", lambda *call: environment(*call) | patient)
     with pytest.raises(CheckError):
         run_guard(small(kind, 3), **wrong_timing)
     assert any(message in line for line in logged)
