@@ -95,12 +95,7 @@ def _campaigns(title: str, *options: object, names: Sequence[str] = NAMES) -> No
 
 def faults() -> None:
     """`pvweave campaign` on the golden engine, seed 1."""
-    _campaigns("Many faults", "--runs", 300)
-
-
-def rtl() -> None:
-    """The first of those runs again, with `--engine rtl`."""
-    _campaigns("Many faults, on the RTL", "--runs", 10, "--engine", "rtl")
+    _campaigns("Many faults", "--runs", 200)
 
 
 def opens() -> None:
@@ -122,4 +117,4 @@ def link() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(physics, predictor, faults, rtl, opens, link)
+    run_parts(physics, predictor, faults, opens, link)

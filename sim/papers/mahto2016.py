@@ -54,11 +54,12 @@ def _model() -> list[Claim]:
         points = predictor_points(design, irradiances_w_m2, celsius)
         return max(abs(point.predicted_a / point.true_a - 1) for point in points)
 
-    anywhere = ([*np.geomspace(100, 1200, 5)], [-20.0, 25.0, 80.0])
+    anywhere = ([*np.geomspace(100, 1200, 13)], [*np.linspace(-20, 80, 11)])
     published = replace(MODULE, control=Control(model="published"))
     at_its_fit, elsewhere = worst_error(published, [1000], [25]), worst_error(published, *anywhere)
     ours = worst_error(MODULE, *anywhere)
-    points = list(predictor_points(MODULE, *anywhere))[::3]
+    points = list(predictor_points(MODULE, *anywhere))
+    points = points[:: len(points) // 100]
     predictions = run_predictor(parameters_for(MODULE), [point.inputs for point in points])
     cycles = max(prediction.cycles for prediction in predictions)
     newton = newton_cost(MODULE, points, ours)
