@@ -12,6 +12,9 @@ from ...spec.scenario import Scenario, parse_scenario
 from ...spec.wiring import Close
 from .bench import hurried
 
+_SOUND = "open = []; short = []; light = {}; stuck_open = []; stuck_closed = []; dead_nodes = []"
+_USUAL = "temperature_c = 25; temperature_error_c = 0; reference_light = 1; noise_lsb = 1"
+
 
 class Lesson(NamedTuple):
     step: str
@@ -117,16 +120,34 @@ def code_lessons(design: Design, max_current: int, max_voltage: int) -> list[Les
             Lesson(step, {"command": Command.RESTART} if number % 4 == 3 else None)
             for number, step in enumerate(mishaps(design, seed=2, count=48))
         ),
+        *_host_lessons(design, max_current),
+    ]
+
+
+def _host_lessons(design: Design, max_current: int) -> list[Lesson]:
+    """What a setting does only later, or only together with something else."""
+    some, restart = _for(8, design), {"command": Command.RESTART}
+    calm = f"{_SOUND}; {_USUAL}; load_ohm = {design.load_ohm}"
+    return [
+        Lesson(f"{calm}; irradiance_w_m2 = 300; {some}", {"max_current_a": max_current // 4}),
+        Lesson(some, restart),
+        Lesson(f"irradiance_w_m2 = 1200; reference_light = 0.25; {some}"),
+        Lesson(f"irradiance_w_m2 = 500; reference_light = 1; {some}"),
+        Lesson(f"irradiance_w_m2 = 1000; {some}", {"max_current_a": max_current, "retry_s": 1}),
+        Lesson(f"open = [3]; {_for(130, design)}"),
+        Lesson(f"open = []; adc_stuck = {{ current = 0.4, temperature = 0.4 }}; {some}"),
+        Lesson(f"adc_stuck = {{}}; {some}", {"retry_s": 0, "patrol_s": 0}),
+        Lesson(f"load_ohm = {design.load_ohm * 4}"),
+        Lesson('stuck_open = ["T4"]', restart),
+        Lesson('stuck_open = ["T2", "T4"]'),
     ]
 
 
 def _corner_lessons(design: Design, max_current: int) -> list[Lesson]:
     last, load_ohm, some = design.cells, design.load_ohm, _for(6, design)
     restart = {"command": Command.RESTART}
-    sound = "open = []; short = []; light = {}; stuck_open = []; stuck_closed = []; dead_nodes = []"
-    usual = "temperature_c = 25; temperature_error_c = 0; reference_light = 1; noise_lsb = 1"
     return [
-        Lesson(f"{sound}; {usual}; load_ohm = {load_ohm}; irradiance_w_m2 = 0; {some}", restart),
+        Lesson(f"{_SOUND}; {_USUAL}; load_ohm = {load_ohm}; irradiance_w_m2 = 0; {some}", restart),
         Lesson(f"irradiance_w_m2 = 1000; open = {[*range(1, last + 1)]}; {some}", restart),
         Lesson(f'open = []; stuck_closed = ["P1", "N1"]; {some}', restart),
         Lesson(f"stuck_closed = []; {some}", restart),
@@ -138,9 +159,9 @@ def _corner_lessons(design: Design, max_current: int) -> list[Lesson]:
         Lesson(f"light = {{}}; noise_lsb = 1; load_ohm = {load_ohm / 8}"),
         Lesson(f"open = [{last}]; {some}"),
         Lesson(f'light = {{ "{last - 1}" = 0.2, "1" = 0.8 }}; {some}'),
-        Lesson(f"{sound}; load_ohm = {load_ohm}", {"max_current_a": max_current // 3}),
+        Lesson(f"{_SOUND}; load_ohm = {load_ohm}", {"max_current_a": max_current // 3}),
         Lesson("short = [1]; open = [4]"),
-        Lesson(f"{sound}; {some}", {"max_current_a": max_current, "patrol_s": 100}),
+        Lesson(f"{_SOUND}; {some}", {"max_current_a": max_current, "patrol_s": 100}),
         Lesson(_for(150, design)),  # long enough for the energy to count
     ]
 
