@@ -11,7 +11,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from amaranth.build.run import BuildPlan
 from filelock import FileLock
 
 from ..spec.cache import cache_folder, digest
@@ -22,6 +21,7 @@ from .families import family_of
 from .ultraplus import UltraPlusBlocks
 from .yowasp import YOSYS, Tool
 
+BuildPlan = Any  # the stubs lack its members
 NAME = "pvweave"
 SEEDS = (1, 2, 3)
 """The speed reached varies with the placer's luck, so a miss gets further tries."""

@@ -32,4 +32,5 @@ def front_end_for(design: Design, most_a: float, most_v: float) -> FrontEnd:
                 f"about {suited[key]:.3g} would not",
                 stacklevel=1,
             )
-    return FrontEnd(sensing.shunt_ohm, *gains.values(), sensing.converter)
+    current_gain, voltage_gain = gains.values()
+    return FrontEnd(sensing.shunt_ohm, current_gain, voltage_gain, sensing.converter)

@@ -131,8 +131,9 @@ class Shell(wiring.Component):
         flags = self._keep_flags(m)
         self._show_status(m)
 
-        sums = zip(Channel, acquisition.sums, strict=False)
-        readable: dict[int, Value] = {Port[channel.name]: value for channel, value in sums} | {
+        channels = list(Channel)[: self.parameters.channels]
+        readable: dict[int, Value] = {
+            **{Port[channel.name]: acquisition.sums[int(channel)] for channel in channels},
             Port.SCATTER: acquisition.scatter,
             Port.SATURATED: acquisition.saturated,
             Port.PATROL_TICKS: self.patrol_ticks,

@@ -5,6 +5,7 @@ An address never moves: add a point at the end of its model, and a model at the 
 
 from enum import IntEnum
 from importlib import metadata
+from typing import Any
 
 from .mailbox import LOG, LOG_ENTRIES, CellTable, Command, Mode, Setting
 from .networks import NETWORKS
@@ -19,7 +20,7 @@ UNLOCK_KEY = 20567
 MAP_VERSION = 1
 
 
-Network = IntEnum("Network", [name.upper() for name in NETWORKS])
+Network: Any = IntEnum("Network", [name.upper() for name in NETWORKS])
 
 
 # fmt: off

@@ -9,7 +9,7 @@ from ...spec.cell import Cell
 from ..bypass.curves import diode_of
 from ..cell import Floats, Junction, photocurrent_a
 
-Singles = NDArray[np.float32]
+Singles = NDArray[np.floating]  # float32, but numpy's stubs lose that in arithmetic
 Indices = NDArray[np.intp]
 
 _DROPPED_BITS = 19

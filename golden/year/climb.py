@@ -1,6 +1,6 @@
 """Climbs from guesses to the nearest peaks of power, on the cells' own curves."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -82,9 +82,9 @@ def climb(lit: LitBlocks, guesses: Guesses, switches_ohm: float, bypass: Bypass 
         if not len(going):
             break
         last_rise_a = np.where(is_joined, rise_a, last_rise_a)
-        by_guess = (left, steps, bus_v + move_v, stride, last_rise_a)
+        by_guess: tuple[Any, ...] = (left, steps, bus_v + move_v, stride, last_rise_a)
         left, steps, bus_v, stride, last_rise_a = (values[going] for values in by_guess)
-        by_string = (blocks, currents_a, voltage_v, move_a - move_v * siemens)
+        by_string: tuple[Any, ...] = (blocks, currents_a, voltage_v, move_a - move_v * siemens)
         blocks, currents_a, voltage_v, move_a = (values.take(going, -1) for values in by_string)
         bracket = np.zeros((4, *move_a.shape), "f4") if bracket is None else bracket.take(going, -1)
         bounds_a = _narrowed(bracket, currents_a, voltage_v, bus_v, lit.brightest_a[steps])

@@ -137,7 +137,7 @@ def _read_tmy3(text: str) -> Records:
     # pvlib's own index moves a leap day onto the first of March.
     days = pd.to_datetime([row[0] for row in data], format="%m/%d/%Y").to_numpy()
     clock = np.array([row[1].split(":")[:2] for row in data], dtype=int) @ [3600, 60]
-    stamps = days.astype("datetime64[s]") + clock
+    stamps = (days.astype("datetime64[s]") + clock).astype("datetime64[s]")
     return Records(columns, stamps, meta["latitude"], meta["longitude"], meta["TZ"], True)
 
 

@@ -113,13 +113,14 @@ def _cover(p: Parameters, function: Function, inputs: Box, trim: Callable[[Box],
         if not names or boxes > _MOST_BOXES:
             raise MayWrap(f"{wrap}, for {box}", wrap.span)
         # The cut that clears a half; or else the widest input that the doubtful word depends on.
+        span = wrap.span
         cuts = {name: halves(box, name) for name in names}
         doubtful += cuts[
             max(
                 names,
                 key=lambda name: (
                     -len(cuts[name]),
-                    any(after.span != wrap.span for _, after in cuts[name]),
+                    any(after.span != span for _, after in cuts[name]),
                     _width(box[name], whole[name]),
                 ),
             )

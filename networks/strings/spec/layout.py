@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import ClassVar
 
 from ....spec.layout import Layout, Listing
@@ -44,7 +43,7 @@ class Strings(Layout):
             table.refuse("patrol_s", 'has no effect with search = "row-column"; use retry_s')
         return options
 
-    @cached_property
+    @property
     def switch_names(self) -> Mapping[str, Switches]:
         return {
             f"{kind.upper()}{cell + 1}": Switches(**{kind: 1 << cell})
