@@ -95,12 +95,12 @@ def _campaigns(title: str, *options: object, names: Sequence[str] = NAMES) -> No
 
 def faults() -> None:
     """`pvweave campaign` on the golden engine, seed 1."""
-    _campaigns("Many faults", "--runs", 200)
+    _campaigns("Many faults", "--runs", 100)
 
 
 def opens() -> None:
     """`pvweave campaign --kinds open --faults 1 --engine rtl`, seed 1."""
-    options = ("--kinds", "open", "--faults", 1, "--runs", 20, "--engine", "rtl")
+    options = ("--kinds", "open", "--faults", 1, "--runs", 12, "--engine", "rtl")
     _campaigns("One open cell", *options, names=["panel96"])
 
 
