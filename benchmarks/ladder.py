@@ -75,7 +75,7 @@ def nominal_tracker(name: str) -> Design:
     return replace(design, options=replace(options_of(design), policy="fixed"))
 
 
-def static_efficiency(name: str, duration_s: float = 10) -> str:
+def static_efficiency(name: str, duration_s: float = 2) -> str:
     design = nominal_tracker(name)
     shares = {
         level: efficiency(design, level, [Step(duration_s=duration_s, irradiance_w_m2=level)])
@@ -118,11 +118,11 @@ def unequal_gain(name: str, shadows: int = 10) -> str:
 
 
 def tracking() -> None:
-    """ladder16 in its nominal wiring: the battery's energy over an ideal tracker's. Static for 10 s
-    a level; one cycle of each EN 50530 slope from 10 W/m²/s up."""
+    """ladder16 in its nominal wiring: the battery's energy over an ideal tracker's. Static for 2 s
+    a level; one cycle of each EN 50530 slope from 50 W/m²/s up, which are the hardest."""
     print(static_efficiency("ladder16"), flush=True)
     for sequence in RAMPS:
-        print(ramp_efficiency("ladder16", sequence, slowest=10), flush=True)
+        print(ramp_efficiency("ladder16", sequence, slowest=50), flush=True)
 
 
 def unequal_groups() -> None:
@@ -132,8 +132,8 @@ def unequal_groups() -> None:
 
 
 def probes() -> None:
-    """One open or shorted cell at each place of ladder16, and at every 11th of ladder100."""
-    for name, stride in (("ladder16", 1), ("ladder100", 11)):
+    """One open or shorted cell at each place of ladder16, and at every 20th of ladder100."""
+    for name, stride in (("ladder16", 1), ("ladder100", 20)):
         print(probe_counts(name, stride), flush=True)
 
 

@@ -314,7 +314,7 @@ def check_built_and_programmed(pvweave, monkeypatch, variable, *arguments):
     answer = json.loads(out)
     assert Path("flashed").read_bytes() == Path(answer["bitstream"]).read_bytes()
     assert Path("flashed").stat().st_size > 100_000 and Path(answer["hookup"]).exists()
-    assert answer["fmax_mhz"] >= answer["clock_mhz"] and answer["dsp"] == 4
+    assert answer["fmax_mhz"] >= answer["clock_mhz"]
     documented = (ROOT / "docs/boards.md").read_text(encoding="utf-8")
     assert all(f"`{field}`" in documented for field in [*answer, *answer["pins"][0]])
     return answer
@@ -324,7 +324,7 @@ def check_built_and_programmed(pvweave, monkeypatch, variable, *arguments):
 def test_96_cells_fit_the_icebreaker_and_are_programmed(pvweave, monkeypatch):
     answer = check_built_and_programmed(pvweave, monkeypatch, "ICEPROG", CASES / "panel96.toml")
     assert answer["clock_mhz"] == 12 and answer["bitstream"] == "a b/pvweave_icebreaker.bin"
-    assert answer["logic_cells"] < 0.8 * 5280 and answer["spram"] >= 2
+    assert answer["logic_cells"] <= 3700 and (answer["spram"], answer["dsp"]) == (3, 6)
 
 
 @pytest.mark.slow
@@ -333,7 +333,7 @@ def test_the_ulx3s_is_built_and_programmed(pvweave, monkeypatch):
     answer = check_built_and_programmed(
         pvweave, monkeypatch, "OPENFPGALOADER", file, "--board", "ulx3s"
     )
-    assert answer["clock_mhz"] == 25 and answer["ram"] > 0
+    assert answer["clock_mhz"] == 25 and answer["ram"] > 0 and answer["dsp"] == 4
 
 
 def build_toy(board, toy=None, **choices):
