@@ -88,7 +88,8 @@ def _campaigns(title: str, *options: object, names: Sequence[str] = NAMES) -> No
     columns = {}
     for name in names:
         answer = pvweave("campaign", CASES / f"{name}.toml", "--seed", 1, *options)
-        columns[name] = {label: result for label, result, _ in summary_rows(answer)}
+        rows = summary_rows(answer, case(name).layout.part)
+        columns[name] = {label: result for label, result, _ in rows}
         columns[name]["failed runs"] = str([(f["run"], f["reasons"]) for f in answer["failures"]])
     show(title, columns)
 
