@@ -55,7 +55,17 @@ class Sampled:
         top = int(powers_w.argmax())
         if powers_w[top] <= 0:
             return Operation(0.0, 0.0, 0.0)
-        return Operation(*(float(of[top]) for of in (self.voltages_v, self.currents_a, powers_w)))
+        # A dim curve has few points, and the peak may lie well between two of them.
+        beside = (end for end in (top - 1, top + 1) if 0 <= end < len(powers_w))
+        return max((self._peak_between(top, end) for end in beside), key=lambda at: at.load_w)
+
+    def _peak_between(self, start: int, end: int) -> Operation:
+        bus_v, bus_a = float(self.voltages_v[start]), float(self.currents_a[start])
+        rise_v, rise_a = float(self.voltages_v[end]) - bus_v, float(self.currents_a[end]) - bus_a
+        if rise_v * rise_a < 0:
+            share = min(max(-(bus_v / rise_v + bus_a / rise_a) / 2, 0), 1)
+            bus_v, bus_a = bus_v + share * rise_v, bus_a + share * rise_a
+        return Operation(bus_v, bus_a, bus_v * bus_a)
 
 
 def cells_in_series(

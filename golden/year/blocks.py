@@ -20,6 +20,7 @@ _OCTAVES = (-26, 8)
 _CACHED_CELLS = 64_000
 """Arrays of this length stay in a processor's cache."""
 _MOST_ROUNDS = 60
+_LEAKY_SHARE = 0.05
 
 
 class JunctionTables:
@@ -117,10 +118,8 @@ class LitBlocks:
         found[2] *= -2
         if bypass is not None:
             is_reversed = found[0] < 0
-            at = places[is_reversed]
             through_a = np.broadcast_to(currents_a, places.shape)[is_reversed]
-            beyond_a = np.maximum(through_a - self.short_a.take(at), 0)
-            found[:, is_reversed] = self._bypassed(bypass, beyond_a, self._short_ohm.take(at))
+            found[:, is_reversed] = self._reversed(bypass, places[is_reversed], through_a)
         return found
 
     def shorted_a(self, through_ohm: float) -> Singles:
@@ -156,6 +155,21 @@ class LitBlocks:
             steps, currents_a = steps[going], next_a[:, going]
             low_a, high_a = low_a[:, going], high_a[:, going]
         return found_a, found_ohm
+
+    def _reversed(self, bypass: Bypass, places: Indices, through_a: Singles) -> Floats:
+        """Slopes of blocks that are driven past their short-circuit current."""
+        short_a, cells_ohm = self.short_a.take(places), self._short_ohm.take(places)
+        found = self._bypassed(bypass, np.maximum(through_a - short_a, 0), cells_ohm)
+        # In dim light the cells leak enough for their bend to count: take the tangent again there.
+        leak_a = -found[0] / cells_ohm
+        leaky = np.flatnonzero(leak_a > _LEAKY_SHARE * through_a)
+        if len(leaky):
+            cells_a = (short_a + leak_a)[leaky].astype(np.float32)
+            blocks, steps = np.divmod(places[leaky], len(self.steps))
+            cells_v, cells_ohm, _ = self.slopes(steps, blocks, cells_a)
+            beyond_a = through_a[leaky] - cells_a - cells_v / cells_ohm
+            found[:, leaky] = self._bypassed(bypass, np.maximum(beyond_a, 0), cells_ohm)
+        return found
 
     def _bypassed(self, bypass: Bypass, beyond_a: Singles, cells_ohm: Singles) -> Floats:
         """Slopes past the short-circuit current. Over the bypass's drop the cells run straight."""
