@@ -1,0 +1,38 @@
+"""A design of your own around the controller: it also drops a load while the panel is searched.
+
+python own_design.py panel.toml top.v
+"""
+
+import sys
+from pathlib import Path
+
+from amaranth import Module, Signal
+from amaranth.back import verilog
+from amaranth.lib import wiring
+from amaranth.lib.wiring import Out
+
+from pvweave.api import Controller
+
+CLOCK_HZ = 16_000_000
+
+
+class Top(wiring.Component):
+    heater_on: Signal
+
+    def __init__(self, design: str) -> None:
+        self.controller = Controller(design, clock_hz=CLOCK_HZ)
+        pins = {name: self.controller.signature.members[name] for name in ("adc", "link", "uart")}
+        super().__init__({**pins, "heater_on": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.controller = controller = self.controller
+        for name in ("adc", "link", "uart"):
+            wiring.connect(m, getattr(controller, name), wiring.flipped(getattr(self, name)))
+        m.d.sync += self.heater_on.eq(~controller.status.searching)
+        return m
+
+
+if __name__ == "__main__":
+    design, output = sys.argv[1:]
+    Path(output).write_text(verilog.convert(Top(design), emit_src=False))
