@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+from .tables import Table
+
 BYPASS_KINDS = ("diode", "smart", "ideal")
+BYPASS_KEYS = ("bypass", "bypass_drop_v", "bypass_devices")
 MAX_DEVICES = 4
+_USUAL_DEVICES = 2
 DEVICE_OHM = 0.02
 """One smart bypass when it is closed."""
 PUMP_S = 200e-6
@@ -22,5 +26,20 @@ class Bypass:
     kind: str
     drop_v: float = 0.5
     """Of a diode, at the cell's rated photocurrent."""
-    resistance_ohm: float = DEVICE_OHM / 2
+    resistance_ohm: float = DEVICE_OHM / _USUAL_DEVICES
     """Of a smart bypass, with all its devices closed."""
+    devices: int = _USUAL_DEVICES
+
+
+def read_bypass(array: Table) -> Bypass | None:
+    kind = array.choice("bypass", ["none", *BYPASS_KINDS], "none")
+    if "bypass_devices" in array and kind != "smart":
+        array.refuse("bypass_devices", 'has no effect alone; add bypass = "smart"')
+    devices = array.integer("bypass_devices", 1, MAX_DEVICES, Bypass.devices)
+    return (
+        None if kind == "none" else Bypass(kind, read_drop_v(array), DEVICE_OHM / devices, devices)
+    )
+
+
+def read_drop_v(array: Table) -> float:
+    return array.number("bypass_drop_v", 0.1, 2, Bypass.drop_v)

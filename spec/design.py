@@ -9,7 +9,9 @@ from pathlib import Path
 from . import tables
 from .cell import CELL_KEYS, Cell, read_cell
 from .errors import InputError
+from .isolation import ISOLATION_TIME_S
 from .layout import Layout
+from .load import REQUIRED_KEY, Load, read_load
 from .networks import NETWORKS, layout_class
 from .pins import PinChoices, read_pins
 from .port import HostPort, read_port
@@ -19,20 +21,13 @@ from .switching import Switching, read_switching
 from .tables import Table, closest
 
 _UNDER_TRIP = 0.9
-_LOAD_KEYS = {"resistor": ("resistance_ohm",), "charger": ("battery_v",), "tracker": ()}
-
-
-@dataclass(frozen=True)
-class Load:
-    kind: str
-    resistance_ohm: float | None = None
-    battery_v: float | None = None
 
 
 @dataclass(frozen=True)
 class Control:
     max_voltage_v: float | None = None
     max_current_a: float | None = None
+    max_open_voltage_v: float | None = None
     model: str = "tracking"
     segments: int = 3
     tolerance_percent: float = 4.0
@@ -42,6 +37,7 @@ class Control:
     max_temperature_c: float = 145.0
     link_hz: float = 3e6
     dead_time_s: float = 2e-6
+    isolation_time_s: float = ISOLATION_TIME_S
     settle_s: float = 100e-6
     watch_s: float = 0.01
     retry_s: float = 1.0
@@ -86,14 +82,27 @@ class Design:
     def is_limited(self) -> bool:
         return min(self.limits) < math.inf
 
+    @property
+    def has_isolation(self) -> bool:
+        """Whether an isolation stage stands between the array and the load."""
+        return bool(self.load.bus_capacitance_f) or self.load.kind in self.layout.isolated_loads
+
+    @property
+    def series_ohm(self) -> float:
+        """Between the array's terminals and the load: the shunt, and any isolation switch."""
+        return self.sensing.shunt_ohm + self.has_isolation * self.switch_resistance_ohm
+
     def check_load(self) -> None:
         """The physics takes more kinds of load than a network's controller does."""
         kinds = self.layout.load_kinds
         if self.load.kind not in kinds:
+            choices = " or ".join(
+                f'kind = "{kind}"' + (f" with {REQUIRED_KEY[kind]}" if kind in REQUIRED_KEY else "")
+                for kind in kinds
+            )
             raise InputError(
-                f'{self.source}: [load] kind is "{self.load.kind}", but the {self.network} '
-                f'controller drives a {kinds[0]}; use kind = "{kinds[0]}"'
-                + "".join(f" with {key}" for key in _LOAD_KEYS.get(kinds[0], ()))
+                f'{self.source}: [load] kind is "{self.load.kind}", which the {self.network} '
+                f"controller does not drive; use {choices}"
             )
 
     @property
@@ -103,7 +112,7 @@ class Design:
 
     @property
     def bus_ohm(self) -> float:
-        return self.load_ohm + self.sensing.shunt_ohm
+        return self.load_ohm + self.series_ohm
 
 
 @cache
@@ -148,7 +157,7 @@ def read_design(path: Path) -> Design:
         parallel=layout.parallel,
         switch_resistance_ohm=array.number("switch_resistance_ohm", 0, 100),
         cell=read_cell(top.table("cell")),
-        load=_read_load(load, layout),
+        load=read_load(load, layout),
         sensing=read_sensing(top.table("sensing"), layout.averages),
         control=_read_control(control),
         switching=read_switching(top.table("switches", required=False)),
@@ -162,24 +171,16 @@ def read_design(path: Path) -> Design:
         trip = getattr(design.switching, f"trip_{quantity}")
         if trip and (getattr(design.control, f"max_{quantity}") or 0) >= trip:
             control.refuse(f"max_{quantity}", f"would trip the bus; keep it under trip_{quantity}")
+    if "isolation_time_s" in control and not design.has_isolation:
+        control.refuse("isolation_time_s", "has no effect without an isolation stage; remove it")
     return design
-
-
-def _read_load(table: Table, layout: Layout) -> Load:
-    table.allow_only([*_COMMON_KEYS["load"], *layout.own_keys.get("load", ())])
-    kind = table.choice("kind", list(dict.fromkeys([*_LOAD_KEYS, *layout.load_kinds])))
-    table.allow_only(["kind", *_LOAD_KEYS.get(kind, ()), *layout.own_keys.get("load", ())])
-    if kind == "resistor":
-        return Load(kind, resistance_ohm=table.number("resistance_ohm", 1e-4, 1e6))
-    if kind == "charger":
-        return Load(kind, battery_v=table.number("battery_v", 0.1, 1500))
-    return Load(kind)
 
 
 def _read_control(table: Table) -> Control:
     control = Control(
         max_voltage_v=table.number("max_voltage_v", 1e-3, 1e5, None),
         max_current_a=table.number("max_current_a", 1e-6, 1e5, None),
+        max_open_voltage_v=table.number("max_open_voltage_v", 1e-3, 1e5, None),
         model=table.choice("model", ["tracking", "published"], Control.model),
         segments=table.integer("segments", 2, 3, Control.segments),
         tolerance_percent=table.number("tolerance_percent", 1, 50, Control.tolerance_percent),
@@ -189,6 +190,9 @@ def _read_control(table: Table) -> Control:
         max_temperature_c=table.number("max_temperature_c", 30, 151, Control.max_temperature_c),
         link_hz=table.number("link_hz", 1e4, 6e6, Control.link_hz),
         dead_time_s=table.number("dead_time_s", 1e-8, 1e-2, Control.dead_time_s, "seconds"),
+        isolation_time_s=table.number(
+            "isolation_time_s", ISOLATION_TIME_S, 1e-2, ISOLATION_TIME_S, "seconds"
+        ),
         settle_s=table.number("settle_s", 1e-6, 0.1, Control.settle_s, "seconds"),
         watch_s=table.number("watch_s", 1e-3, 1, Control.watch_s, "seconds"),
         retry_s=table.number("retry_s", 0.05, 86400, Control.retry_s, "seconds"),

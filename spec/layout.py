@@ -28,10 +28,19 @@ class Layout(ABC):
     """What one list of a `Listing` is called."""
     load_kinds: ClassVar[tuple[str, ...]]
     """Those that its controller drives."""
+    isolated_loads: ClassVar[tuple[str, ...]] = ()
+    """Those that get an isolation stage even without a capacitor."""
     own_keys: ClassVar[Mapping[str, tuple[str, ...]]]
     """By table, those that not every network has."""
     step_numbers: ClassVar[Mapping[str, tuple[float, float, str]]] = {}
     """Its own keys in a scenario's steps: lowest, highest, and the likely slip."""
+    refused_step_keys: ClassVar[tuple[str, ...]] = (
+        "bypass_open",
+        "bypass_short",
+        "added_shunt_ohm",
+        "added_series_ohm",
+    )
+    """Keys of a scenario's steps that this network's physics does not model."""
     averages: ClassVar[int] = 16
     """Samples in a reading, unless the design says otherwise."""
 

@@ -40,7 +40,7 @@ class Note(IntEnum):
 
 
 class Trouble(IntFlag):
-    """Why the controller stands by. Each clears by itself once its cause is gone, but a trip."""
+    """What is wrong outside the cells. All but a trip clear once their cause is gone."""
 
     ADC_ABSENT = 1
     ADC_WRONG_CHANNEL = 2
@@ -52,6 +52,9 @@ class Trouble(IntFlag):
     TRIP_PIN = 128
     MANUAL_REFUSED = 256  # the guard refused the host's wiring, so every switch is open
     NO_OUTPUT = 512  # the reference cell is lit and no cell reads; the wiring stays as it is
+    NO_LOAD = 1024  # the panel is lit and the load draws nothing; one string stays on it
+    BATTERY_FULL = 2048  # charging has stopped
+    BATTERY_FLAT = 4096  # charging goes on
 
 
 class Purpose(IntEnum):
@@ -75,3 +78,4 @@ class Fault(IntFlag):
     P_CLOSED = 128
     N_CLOSED = 256
     T_CLOSED = 512
+    BYPASS_OPEN = 1024  # the bypass carries no current past this open or shaded cell

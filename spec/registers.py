@@ -43,7 +43,7 @@ _MODULE = Model(502, "Solar module", 28, (
     Point("Stat", "enum16", Note.STATE, "operating state", names=State),
     Point("StatVend", "enum16", None),
     Point("Evt", "bitfield32", Note.EVENTS, "SunSpec's event bits"),
-    Point("EvtVend", "bitfield32", Note.TROUBLE, "why the controller stands by", names=Trouble),
+    Point("EvtVend", "bitfield32", Note.TROUBLE, "what is wrong outside the cells", names=Trouble),
     Point("Ctl", "enum16", None),
     Point("CtlVend", "enum32", None),
     Point("CtlVal", "int32", None),

@@ -38,7 +38,16 @@ class Step:
     stuck_open: Switches = Switches()  # noqa: RUF009 (immutable)
     stuck_closed: Switches = Switches()  # noqa: RUF009
     dead_nodes: frozenset[int] = frozenset()
+    bypass_open: frozenset[int] = frozenset()
+    bypass_short: frozenset[int] = frozenset()
+    added_shunt_ohm: tuple[tuple[int, float], ...] = ()
+    added_series_ohm: tuple[tuple[int, float], ...] = ()
+    photocurrent_factor: float = 1.0
+    saturation_factor: float = 1.0
     load_ohm: float | None = None
+    battery_v: float | None = None
+    load_connected: bool = True
+    """False for a battery or a resistor that is unplugged, or a converter that draws nothing."""
     noise_lsb: float = 1.0
     cell_spread_percent: float = 0.0
     reference_light: float = 1.0
@@ -66,11 +75,19 @@ _NUMBERS = {
     "ramp_w_m2_per_s": (0, 1e7, "the rate is positive in both directions"),
     "temperature_c": (-100, 150, "Celsius, not kelvin"),
     "load_ohm": (1e-6, 1e9, ""),
+    "battery_v": (0, 2000, ""),
+    "photocurrent_factor": (0.01, 2, "a factor, not percent"),
+    "saturation_factor": (1e-3, 1e4, ""),
     "noise_lsb": (0, 100, ""),
     "cell_spread_percent": (0, 50, ""),
     "reference_light": (0, 1, "a fraction, not percent"),
     "reference_error_percent": (-50, 50, ""),
     "temperature_error_c": (-50, 50, ""),
+}
+_BY_CELL = {
+    "light": (0, 1, "a fraction of the irradiance"),
+    "added_shunt_ohm": (1e-6, 1e12, ""),
+    "added_series_ohm": (0, 1e7, ""),
 }
 
 
@@ -94,6 +111,9 @@ def parse_scenario(text: str, source: str, layout: Layout) -> Scenario:
 
 def _read_step(table: Table, before: Step, layout: Layout, first: bool) -> Step:
     table.allow_only([*_KEYS, *layout.step_numbers])
+    for key in layout.refused_step_keys:
+        if key in table:
+            table.refuse(key, 'is for network = "strings" only; remove it')
     cells = layout.cells
     changes: dict[str, Any] = {"name": table.text("name"), "duration_s": None}
     for key, (low, high, hint) in _NUMBERS.items():
@@ -101,7 +121,7 @@ def _read_step(table: Table, before: Step, layout: Layout, first: bool) -> Step:
             # A sensor's offset shows as slightly negative light at night.
             value = float(table.number(key, low, high, hint=hint))
             changes[key] = max(value, 0.0) if key == "irradiance_w_m2" else value
-    for key in ("open", "short", "dead_nodes"):
+    for key in ("open", "short", "bypass_open", "bypass_short", "dead_nodes"):
         if key in table:
             count = layout.nodes if key == "dead_nodes" else cells
             changes[key] = frozenset(
@@ -110,12 +130,12 @@ def _read_step(table: Table, before: Step, layout: Layout, first: bool) -> Step:
     for key in ("stuck_open", "stuck_closed"):
         if key in table:
             changes[key] = _read_switches(table, key, layout)
-    if "light" in table:
-        changes["light"] = _read_light(table, cells)
+    changes |= {key: _read_by_cell(table, key, cells) for key in _BY_CELL if key in table}
     if "adc_stuck" in table:
         changes["adc_stuck"] = _read_stuck_inputs(table.table("adc_stuck"))
     changes["adc"] = table.choice("adc", [*ADC_FAULTS, "frozen"], before.adc)
     changes["trip"] = table.flag("trip", before.trip)
+    changes["load_connected"] = table.flag("load_connected", before.load_connected)
     own = {
         key: float(table.number(key, low, high, hint=hint))
         for key, (low, high, hint) in layout.step_numbers.items()
@@ -128,8 +148,9 @@ def _read_step(table: Table, before: Step, layout: Layout, first: bool) -> Step:
     gap_w_m2 = abs(step.irradiance_w_m2 - before.irradiance_w_m2)
     if not first and step.duration_s is None and 0 < step.ramp_w_m2_per_s < gap_w_m2 / DAY_S:
         table.refuse("ramp_w_m2_per_s", "would take over a day; raise it, or give duration_s")
-    if both := step.open & step.short:
-        table.refuse("open", f"and short both hold cell {min(both) + 1}; take it out of one")
+    for one, other in (("open", "short"), ("bypass_open", "bypass_short")):
+        if both := getattr(step, one) & getattr(step, other):
+            table.refuse(one, f"and {other} both hold cell {min(both) + 1}; take it out of one")
     if any(a & b for a, b in zip(step.stuck_open, step.stuck_closed, strict=True)):
         table.refuse("stuck_open", "and stuck_closed share a switch; take it out of one")
     return step
@@ -145,16 +166,16 @@ def _cells(table: Table, key: str, item: object, cells: int) -> range:
     return range(first - 1, last)
 
 
-def _read_light(step: Table, cells: int) -> tuple[tuple[int, float], ...]:
-    table = step.table("light")
-    light: dict[int, float] = {}
+def _read_by_cell(step: Table, name: str, cells: int) -> tuple[tuple[int, float], ...]:
+    table, (low, high, hint) = step.table(name), _BY_CELL[name]
+    values: dict[int, float] = {}
     for key in table.keys():
-        covered = _cells(step, "light", key, cells)
-        fraction = float(table.number(key, 0, 1, hint="a fraction of the irradiance"))
+        covered = _cells(step, name, key, cells)
+        value = float(table.number(key, low, high, hint=hint))
         for cell in covered:
-            if light.setdefault(cell, fraction) != fraction:
-                step.refuse("light", f"gives cell {cell + 1} two values; split the range")
-    return tuple(sorted(light.items()))
+            if values.setdefault(cell, value) != value:
+                step.refuse(name, f"gives cell {cell + 1} two values; split the range")
+    return tuple(sorted(values.items()))
 
 
 def _read_stuck_inputs(table: Table) -> tuple[tuple[int, float], ...]:

@@ -25,6 +25,8 @@ class Timing:
     clock_hz: int
     link_half_cycles: int
     dead_cycles: int
+    isolation_cycles: int
+    """The wait on each side of a move of the matrix. It is zero without an isolation stage."""
     settle_cycles: int
     frame: FrameTiming
     burst_frames: int
@@ -40,6 +42,10 @@ class Timing:
     patrol_ticks: int
 
     @property
+    def has_isolation(self) -> bool:
+        return self.isolation_cycles > 0
+
+    @property
     def tick_s(self) -> float:
         return (self.idle_cycles + self.burst_cycles) / self.clock_hz
 
@@ -52,6 +58,7 @@ class Timing:
         link_half = cycles(0.5 / control.link_hz)
         settle = cycles(control.settle_s)
         dead = cycles(control.dead_time_s)
+        isolation = max(cycles(control.isolation_time_s), dead) if design.has_isolation else 0
         converter, averages = design.sensing.converter, design.sensing.averages
         burst = converter.burst_cycles(clock_hz, averages, channels)
         idle = cycles(control.watch_s)
@@ -64,12 +71,13 @@ class Timing:
         sending = 24 * slot * packet_bits(layout.nodes)
         if design.switching.output == "74hc595":
             sending = 12 * slot * layout.nodes
-        probe = settle + dead + burst + sending + 8 * layout.nodes + 600
+        probe = settle + dead + 2 * isolation + burst + sending + 8 * layout.nodes + 600
         patrol_s = (1.5 * layout.parts + 22) * probe / clock_hz / PATROL_SHARE
         return cls(
             clock_hz=clock_hz,
             link_half_cycles=link_half,
             dead_cycles=dead,
+            isolation_cycles=isolation,
             probe_cycles=probe,
             settle_cycles=settle,
             frame=converter.frame(clock_hz),

@@ -50,7 +50,7 @@ def test_a_design_reads_the_same_however_it_was_saved(tmp_path, saved):
         ("300.0", "0.3", "not kΩ"),
         ("= 0.15", "= 150", "no knee"),
         ("resistance_ohm = 1.3", "resistance_ohm = 1e6", "far from anything"),
-        ('"resistor"\nresistance_ohm = 1.3', '"tracker"', "drives a resistor"),
+        ('"resistor"\nresistance_ohm = 1.3', '"charger"\nbattery_v = 4', "does not drive"),
         ("[sensing]\nshunt_ohm = 0.2", "", r"\[sensing\] is missing"),
         ("= 0.2\n", "= 0.2\naverages = 12", "use 4, 8"),
         ("= 0.2\n", "= 0.2\ncurrent_gain = 5000", "within 16 times"),

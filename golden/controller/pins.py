@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec.adc import AdcFault
+from ...spec.isolation import Termination
 from ...spec.notes import Note
+from ...spec.timing import Timing
 from ...spec.wiring import Switches
 
 Codes = NDArray[np.int64]
@@ -27,6 +29,16 @@ class Outputs(NamedTuple):
     switches: Switches = Switches()
     own: int = 0
     """What a network's further output pins show, such as a duty cycle."""
+    termination: Termination = Termination.LOAD
+
+    def switched(self, target: Switches, termination: Termination, timing: Timing) -> "Outputs":
+        """The pins after a wiring. Without an isolation stage the load stays connected."""
+        reached = termination if timing.has_isolation else Termination.LOAD
+        return self._replace(switches=target, termination=reached)
+
+    def opened(self, timing: Timing) -> "Outputs":
+        """The pins at power-up and after a trip."""
+        return self.switched(Switches(), Termination.OPEN, timing)
 
 
 class Pins(Protocol):
@@ -35,8 +47,8 @@ class Pins(Protocol):
         """A register, so that a bench can shorten the wait."""
         ...
 
-    def switch(self, target: Switches) -> None:
-        """Returns once the switches have moved and the panel has settled."""
+    def switch(self, target: Switches, termination: Termination) -> None:
+        """Returns once the matrix and any isolation stage have moved, and the panel has settled."""
 
     def open_all(self) -> None:
         """At once, as a trip does."""

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ....spec.bypass import BYPASS_KINDS, DEVICE_OHM, MAX_DEVICES, Bypass
+from ....spec.bypass import BYPASS_KEYS, Bypass, read_bypass
 from ....spec.tables import Table
 
 _CONVERTER_KEYS = ("converter_resistance_ohm", "converter_drop_v")
 OWN_KEYS = {
-    "array": ("blocks", "cells_per_block", "bypass", "bypass_drop_v", "bypass_devices"),
+    "array": ("blocks", "cells_per_block", *BYPASS_KEYS),
     "control": ("choice", "thresholds_percent"),
     "load": _CONVERTER_KEYS,
 }
@@ -17,7 +17,6 @@ OWN_KEYS = {
 @dataclass(frozen=True)
 class BlocksOptions:
     bypass: Bypass | None = None
-    bypass_devices: int = 2
     choice: str = "thresholds"
     thresholds_percent: tuple[float, ...] = (3.0, 5.0, 8.0)
     """For one string of all blocks, for shorter strings of three or more, and for pairs."""
@@ -31,12 +30,9 @@ class BlocksOptions:
 def read_options(tables: Mapping[str, Table]) -> BlocksOptions:
     array, load, control = tables["array"], tables["load"], tables["control"]
     usual = BlocksOptions()
-    kind = array.choice("bypass", ["none", *BYPASS_KINDS], "none")
-    for key, needed in (("bypass_drop_v", "diode"), ("bypass_devices", "smart")):
-        if key in array and kind != needed:
-            array.refuse(key, f'has no effect alone; add bypass = "{needed}"')
-    devices = array.integer("bypass_devices", 1, MAX_DEVICES, usual.bypass_devices)
-    drop_v = array.number("bypass_drop_v", 0.1, 2, Bypass.drop_v)
+    bypass = read_bypass(array)
+    if "bypass_drop_v" in array and not (bypass and bypass.kind == "diode"):
+        array.refuse("bypass_drop_v", 'has no effect alone; add bypass = "diode"')
 
     choice = control.choice("choice", ["thresholds", "predictor"], usual.choice)
     thresholds = usual.thresholds_percent
@@ -51,8 +47,7 @@ def read_options(tables: Mapping[str, Table]) -> BlocksOptions:
         if 0 < max(thresholds) < 0.1:
             control.warn("thresholds_percent", "is finer than 0.1 %; for 3 %, write 3")
     return BlocksOptions(
-        None if kind == "none" else Bypass(kind, drop_v, DEVICE_OHM / devices),
-        devices,
+        bypass,
         choice,
         thresholds,
         *(load.number(key, 0, 5, getattr(usual, key)) for key in _CONVERTER_KEYS),

@@ -26,7 +26,9 @@ class LadderPanel(Panel):
         drop_v = options_of(design).bypass_drop_v
         self._parts = Parts(design.cell, step.temperature_c, design.switch_resistance_ohm, drop_v)
         self._curves: dict[Switches, tuple[Floats, Floats]] = {}
-        self.battery_v = dict(step.own).get("battery_v", design.load.battery_v or 0.0)
+        self.battery_v = (
+            (design.load.battery_v or 0.0) if step.battery_v is None else step.battery_v
+        )
 
     def set_battery(self, voltage_v: float) -> None:
         if voltage_v != self.battery_v:

@@ -52,7 +52,7 @@ class ChargerRig(Rig):
         assert isinstance(panel, LadderPanel)
         if farads := self._options.charger.capacitance_f:
             self._battery_v += self._charge_a * max(time_s - self._time_s, 0) / farads
-        given_v = dict(panel.step.own).get("battery_v")
+        given_v = panel.step.battery_v
         if given_v is not None and given_v != self._given_v:
             self._battery_v = self._given_v = given_v
         panel.set_battery(self._battery_v)

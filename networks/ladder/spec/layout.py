@@ -35,7 +35,6 @@ class Ladder(Layout):
         "load": CHARGER_KEYS + DIRECT_KEYS,
         "control": ("policy", "track"),
     }
-    step_numbers: ClassVar = {"battery_v": (0, 2000, "")}
     averages = 8
 
     def read_options(self, tables: Mapping[str, Table]) -> LadderOptions:

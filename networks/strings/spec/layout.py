@@ -1,9 +1,11 @@
 """The strings network (Mahto 2016). Cells count from 0 here, and from 1 for users."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar
 
+from ....spec.bypass import BYPASS_KEYS, Bypass, read_bypass, read_drop_v
+from ....spec.design import Design
 from ....spec.layout import Layout, Listing
 from ....spec.tables import Table
 from ....spec.wiring import Switches
@@ -16,24 +18,47 @@ class StringsOptions:
     goal: str = "power"
     hold_voltage_v: float | None = None
     hold_current_a: float | None = None
+    payback_s: float = 30.0
+    """A rewiring must repay, within this time, what a tracker loses in following it."""
+    bypass: Bypass | None = None
+    bypass_drop_v: float = Bypass.drop_v
+    """Of the conventional panel's diodes, which it has whatever `bypass` says."""
+    probe_resistance_ohm: float | None = None
+
+
+def options_of(design: Design) -> StringsOptions:
+    assert isinstance(design.options, StringsOptions)
+    return design.options
 
 
 class Strings(Layout):
     group = "string"
-    load_kinds = ("resistor",)
+    load_kinds = ("resistor", "battery", "tracker")
+    isolated_loads = ("battery", "tracker")
+    refused_step_keys = ()
     own_keys: ClassVar = {
-        "array": ("series", "parallel"),
-        "control": tuple(f.name for f in fields(StringsOptions)),
+        "array": ("series", "parallel", *BYPASS_KEYS),
+        "load": ("probe_resistance_ohm",),
+        "control": ("search", "goal", "hold_voltage_v", "hold_current_a", "payback_s"),
     }
 
     def read_options(self, tables: Mapping[str, Table]) -> StringsOptions:
-        table = tables["control"]
+        array, load, table = tables["array"], tables["load"], tables["control"]
         options = StringsOptions(
             search=table.choice("search", ["adaptive", "row-column"], StringsOptions.search),
             goal=table.choice("goal", ["power", "voltage", "current"], StringsOptions.goal),
             hold_voltage_v=table.number("hold_voltage_v", 1e-3, 1e5, None),
             hold_current_a=table.number("hold_current_a", 1e-6, 1e5, None),
+            payback_s=table.number("payback_s", 0.1, 86400, StringsOptions.payback_s, "seconds"),
+            bypass=read_bypass(array),
+            bypass_drop_v=read_drop_v(array),
+            probe_resistance_ohm=load.number("probe_resistance_ohm", 1e-4, 1e6, None),
         )
+        isolated = load.text("kind") in self.isolated_loads or "bus_capacitance_f" in load
+        if "probe_resistance_ohm" in load and not isolated:
+            load.refuse("probe_resistance_ohm", "is part of an isolation stage; remove it")
+        if "payback_s" in table and load.text("tracking") in ("", "ideal"):
+            table.refuse("payback_s", 'is for tracking = "perturb" or "fraction"; remove it')
         for goal, key in (("voltage", "hold_voltage_v"), ("current", "hold_current_a")):
             if options.goal == goal and key not in table:
                 table.refuse(key, f'is missing; goal = "{goal}" needs it')

@@ -13,6 +13,20 @@ MAX_PLAN_STEPS = 48
 BISECTIONS = 12
 WARMTH_HALVINGS = 8
 """They find a temperature to half a kelvin."""
+BYPASS_LEVELS = 8
+"""Cells whose light differs by less than 1 / BYPASS_LEVELS are bypassed together in the model."""
+BYPASS_EXTRA_CELLS = 4
+"""The planner lets a string be this much longer, to make up for the cells that are bypassed."""
+VOLTAGE_SLACK = ONE // 64
+"""The model's voltage may be off by this share, about 5 K, before a reading counts against it."""
+BATTERY_HYSTERESIS = ONE // 50
+"""A full or flat battery must move back by this share of its voltage before it counts as sound."""
+REACH_STEPS = 32
+"""The search for a string that can reach the load lowers its voltage by an eighth this often."""
+PEAK_SPARE = ONE // 20
+"""At its peak power, a cell's own diodes draw about this share of the photocurrent."""
+CLIMB_STEPS = 96
+"""Enough to walk from a wiring's open-circuit voltage to its lowest peak."""
 
 
 @dataclass(frozen=True)
@@ -25,3 +39,48 @@ class StringsParameters(Parameters):
     """Zero, like `hold_current`, unless it is the goal."""
     starts_open: bool
     """With a limit or a value to hold, nothing closes until the controller knows the light."""
+    stale_sun: int
+    """The plan is made again once the light has moved by this share."""
+    stale_warmth: int
+
+    has_bypass: bool
+    bypass_drop: int
+    bypass_resistance: int
+    """A bypassed cell costs its string `bypass_drop` plus the photocurrent in this resistance."""
+
+    open_voltage_limit: int
+    """Zero if no string could pass it."""
+    bright_voltage: int
+    bright_voltage_per_warmth: int
+    """This line lies above one cell's open-circuit voltage in any light."""
+    warmest_assumed: int
+    """Without a thermometer, the limit is kept as if the panel were at least this cold."""
+
+    isolated: bool
+    """There is an isolation stage, so probes go into its resistor and not into the load."""
+    on_resistor: bool
+    on_battery: bool
+    on_tracker: bool
+    series_resistance: int
+    """The shunt and the isolation switch."""
+    usual_voltage: int
+    """Of the design's load behind that resistance, until a reading shows the real one."""
+    reach_voltage: int
+    """A string that drives current at this voltage shows whether a load is there."""
+    flat_voltage: int
+    full_voltage: int
+    """Like `flat_voltage`, with the blocking diode's drop."""
+    patience_ticks: int
+    """A sound load may draw nothing for fewer readings in a row than this."""
+    stuck_margins: int
+    """When one input moves by this many margins in a probe, the other must move too."""
+    min_input_voltage: int
+    open_fraction: int
+    """The share of the open-circuit voltage that the tracker holds; zero if it seeks a peak."""
+    follow_cost: int
+    """The share of the power that is lost in following, if the voltage must change wholly."""
+
+    @property
+    def bisects(self) -> bool:
+        """A bypass hides a bad cell in a string, and a probe resistor is too low to show one."""
+        return not (self.has_bypass or self.isolated)
