@@ -55,7 +55,11 @@ class Curve:
 
     def open_voltage(self) -> int:
         """Without the shunt, so a little high."""
-        return self._climb(self.source, 0)[0]
+        return self.junction_drawing(self.source)
+
+    def junction_drawing(self, current: int) -> int:
+        """The voltage at which the transistors alone draw `current`."""
+        return self._climb(current, 0)[0]
 
     def photocurrent(self, current: int, voltage: int) -> int:
         """The photocurrent that explains a reading of one cell alone."""

@@ -98,28 +98,44 @@ class Examiner:
         was_shaded = self._beliefs.has(cell, Fault.SHADED)
         # Near open circuit a lone cell shows its light only faintly.
         doubtful = blur > ONE // 8 and (was_shaded or light < ONE - ONE // 16)
-        if doubtful and (limiting := self._light_in_string(cell)) is not None:
+        if (
+            doubtful
+            and not self._p.isolated
+            and (limiting := self._light_in_string(cell)) is not None
+        ):
             if not self._meter.steady:
                 return Outcome.UNCLEAR
-            light, blur = clamp(limiting, light - blur, light + blur), ONE // 32
+            light, blur = self._refine(light, blur, limiting), ONE // 32
         if light + (blur >> 1) >= HEALED_ABOVE if was_shaded else light + blur >= SHADE_BELOW:
-            self._beliefs.set(cell, CELL_FAULTS, 0, ONE)
+            self._beliefs.set_cell(cell, 0, ONE)
             return Outcome.CLEAR
         # An estimate stands until it is plainly wrong, so that noise cannot move the plan.
         known = self._beliefs.light[cell]
         if was_shaded and abs(light - known) <= blur + (known >> 4):
             light = known
-        self._beliefs.set(cell, CELL_FAULTS, Fault.SHADED, light)
+        self._beliefs.set_cell(cell, Fault.SHADED, light)
         return Outcome.CLEAR
+
+    def _refine(self, light: int, blur: int, in_string: int) -> int:
+        return clamp(in_string, light - blur, light + blur)
+
+    def _pad_cells(self) -> int:
+        """How many healthy cells to put beside one, to see whether it lowers their current."""
+        return self._p.pad_cells
+
+    def _healthy_beside(self, cell: int, most: int) -> tuple[int, int]:
+        """Counts the cells without any fault, just before this one and just after it."""
+        faults = self._beliefs.faults
+        below, above = (
+            len(list(takewhile(lambda flags: not flags, side[:most])))
+            for side in (faults[:cell][::-1], faults[cell + 1 :])
+        )
+        return below, above
 
     def _light_in_string(self, cell: int) -> int | None:
         """A healthy cell never lowers a string's current. If this one does, it shows its light."""
         meter, faults = self._meter, self._beliefs.faults
-
-        def healthy_run(side: list[int]) -> int:
-            return len(list(takewhile(lambda flags: not flags, side[: self._p.pad_cells])))
-
-        below, above = healthy_run(faults[:cell][::-1]), healthy_run(faults[cell + 1 :])
+        below, above = self._healthy_beside(cell, self._pad_cells())
         first, last = (cell - below, cell - 1) if below > above else (cell + 1, cell + above)
         live = last - first + 2
         if live == 1 or faults[cell] & ~CELL_FAULTS or not self._goal.fits(live):
@@ -140,7 +156,8 @@ class Examiner:
 
     def _examine_dead(self, cell: int) -> Outcome:
         """Alone, an open, a shorted and a dark cell all read zero; so does a stuck P or N."""
-        chain, drivers = self._chain_through(cell)
+        chain = self._chain_through(cell)
+        drivers = self._drivers(cell, chain)
         blocks = bool(drivers) and self._meter.probe([chain]).dead
         witness = self.read_witness(cell)
         if witness is None:
@@ -154,7 +171,7 @@ class Examiner:
             faults = self._classify(cell, chain if drivers else None, witness)
         if not self._meter.steady:
             return Outcome.UNCLEAR
-        self._beliefs.set(cell, CELL_FAULTS, faults, 0 if faults & Fault.SHADED else ONE)
+        self._beliefs.set_cell(cell, faults, 0 if faults & Fault.SHADED else ONE)
         return Outcome.CLEAR
 
     def _classify(self, cell: int, chain: Run | None, witness: Reading) -> int:
@@ -177,8 +194,7 @@ class Examiner:
                 return fault
         return Fault.SHADED | unsure
 
-    def _chain_through(self, cell: int) -> tuple[Run, int]:
-        """A string through the cell, and how many lit cells drive it."""
+    def _chain_through(self, cell: int) -> Run:
         beliefs = self._beliefs
         reach = self.reach()
         first = last = cell
@@ -190,10 +206,14 @@ class Examiner:
             beliefs.has(last + 1, _NO_CHAIN) or beliefs.cut_after(last)
         ):
             last += 1
-        drivers = sum(
+        return first, last
+
+    def _drivers(self, cell: int, chain: Run) -> int:
+        """Counts the lit cells in the chain that drive current through this one."""
+        beliefs = self._beliefs
+        return sum(
             other != cell
             and not beliefs.has(other, Fault.SHORT)
             and beliefs.light[other] > ONE // 8
-            for other in range(first, last + 1)
+            for other in range(chain[0], chain[1] + 1)
         )
-        return (first, last), drivers

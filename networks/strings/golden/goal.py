@@ -1,7 +1,7 @@
 """What the user wants from the bus, and the uniform array that comes closest to it.
 
-On a resistor, power, voltage and current all rise together, so each goal and each limit
-comes down to a current.
+On a resistor or a battery, power, voltage and current all rise together, so each goal and each
+limit comes down to a current.
 """
 
 from ....golden.controller.fixed import div, mul
@@ -28,11 +28,24 @@ class Goal:
         self._beliefs = beliefs
         self.derating = ONE
         """Falls while the bus stays over a limit that the model says it is under."""
+        self.most_cells = parameters.cells
+        """In one working string, within the limit on the open-circuit voltage."""
+
+    def limit_length(self) -> None:
+        p, warmth = self._p, self._meter.warmth
+        if p.open_voltage_limit:
+            if not p.station.has_thermometer:
+                warmth = min(warmth, p.warmest_assumed)
+            cell_voltage = p.bright_voltage + mul(warmth, p.bright_voltage_per_warmth)
+            self.most_cells = min(p.open_voltage_limit // cell_voltage, p.cells)
 
     @property
     def limit(self) -> int:
         settings = self._meter.station.settings
-        return min(settings.max_current, div(settings.max_voltage, self._meter.resistance))
+        if self._p.on_tracker:
+            return settings.max_current
+        headroom = settings.max_voltage - self._meter.offset
+        return min(settings.max_current, div(headroom, self._meter.resistance))
 
     @property
     def ceiling(self) -> int:
@@ -62,6 +75,8 @@ class Goal:
 
     def fits(self, series: int) -> bool:
         """Whether one string of that length, or of the whole panel, may be probed."""
+        if self._p.isolated:
+            return True
         return self._meter.predict(min(series, self._p.cells), 1) <= self.ceiling
 
     def pack(self, series: int) -> Wiring:
@@ -77,7 +92,7 @@ class Goal:
 
     def best_shape(self, cost_to_beat: int) -> tuple[Shape | None, int]:
         best = None
-        for series in range(1, self._p.cells + 1):
+        for series in range(1, self.most_cells + 1):
             most = len(self.pack(series))
             if not most:
                 break

@@ -10,8 +10,8 @@ from ..spec.parameters import StringsParameters
 from ..spec.runs import Run, Wiring
 from .beliefs import CELL_FAULTS, Beliefs
 from .examiner import Examiner
+from .forecast import Forecast
 from .meter import Meter, Reading
-from .planner import Planner
 
 
 class Locator:
@@ -20,13 +20,13 @@ class Locator:
         parameters: StringsParameters,
         meter: Meter,
         beliefs: Beliefs,
-        planner: Planner,
+        forecast: Forecast,
         examiner: Examiner,
     ) -> None:
         self._p = parameters
         self._meter = meter
         self._beliefs = beliefs
-        self._planner = planner
+        self._forecast = forecast
         self._examiner = examiner
 
     def locate(self, wiring: Wiring, shortfall: int) -> None:
@@ -35,7 +35,7 @@ class Locator:
         string, reading = self._worst_string(wiring, shortfall)
         if (
             not reading.dead
-            and self._meter.shortfall(reading, self._planner.expect((string,))) <= 0
+            and self._meter.shortfall(reading, self._forecast.expect((string,))) <= 0
         ):
             return
         cell = self._first_bad_cell(string, reading)
@@ -59,7 +59,7 @@ class Locator:
         while len(strings) > 1:
             half = (len(strings) + 1) // 2
             reading = self._meter.probe(strings[:half])
-            lack = max(ONE - div(reading.current, self._planner.expect(strings[:half])), 0)
+            lack = max(ONE - div(reading.current, self._forecast.expect(strings[:half])), 0)
             if lack > shortfall - (shortfall >> 4):
                 if half == 1:
                     return strings[0], reading

@@ -7,6 +7,7 @@ from ....golden.controller.fixed import clamp, div, mul
 from ....golden.controller.predictor import Curve
 from ....golden.controller.station import Station
 from ....spec.adc import Channel
+from ....spec.isolation import Termination
 from ....spec.notes import Note, Purpose
 from ....spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
 from ....spec.wiring import Close, Switches
@@ -50,6 +51,11 @@ class Meter:
         self.sun = ONE
         self.warmth = 0
         self.load = ONE
+        self.offset = parameters.usual_voltage if parameters.on_battery else 0
+        """The array's voltage on the load is offset + current × resistance."""
+        self.displaced = False
+        """The switches may not be in the working wiring."""
+        self.load_trouble = 0
         self.curve = Curve(parameters, self.sun, self.warmth)
         self.steady = True
         """The reference cell has not moved since `mark_light`."""
@@ -64,7 +70,12 @@ class Meter:
 
     @property
     def resistance(self) -> int:
-        return mul(self.load, self._p.nominal_load)
+        p = self._p
+        return mul(self.load, p.nominal_load) if p.on_resistor else p.series_resistance
+
+    @property
+    def bypass_drop(self) -> int:
+        return self._p.bypass_drop + mul(self.curve.source, self._p.bypass_resistance)
 
     def switches(self, runs: Iterable[Run], close: Close = Close.ALL) -> Switches:
         """A string through a locked cell stays open, so that cell passes for an open one."""
@@ -72,8 +83,15 @@ class Meter:
         return switches_of((r for r in runs if not any(r[0] <= c <= r[1] for c in locked)), close)
 
     def probe(self, runs: Iterable[Run], close: Close = Close.ALL) -> Reading:
-        self.station.hardware.switch(self.switches(runs, close))
-        return self.read()
+        """Into the probe resistor if there is one, and else into the load."""
+        return self._read_into(Termination.PROBE, self.switches(runs, close))
+
+    def probe_open(self, runs: Iterable[Run]) -> Reading:
+        """At open circuit if there is an isolation stage, and else into the load."""
+        return self._read_into(Termination.OPEN, self.switches(runs))
+
+    def connect(self, runs: Iterable[Run]) -> Reading:
+        return self._read_into(Termination.LOAD, self.switches(runs))
 
     def probe_cell(self, cell: int) -> Reading:
         return self.probe([(cell, cell)])
@@ -153,6 +171,17 @@ class Meter:
         if abs(reading.current - expected) <= bound:
             return 0
         return ONE - div(reading.current, expected)
+
+    def _read_into(self, termination: Termination, switches: Switches) -> Reading:
+        self.station.hardware.switch(
+            switches, termination if self._p.isolated else Termination.LOAD
+        )
+        self.displaced = True
+        return self.read()
+
+    def follow_warmth(self, warmth: int) -> None:
+        self.warmth = warmth
+        self._follow(self.sun)
 
     def _follow(self, sun: int) -> None:
         self.sun = clamp(sun, MIN_SUN, MAX_SUN)

@@ -3,43 +3,63 @@
 import math
 import warnings
 from dataclasses import replace
+from typing import Any
 
-from ....golden.cell import open_circuit_v, photocurrent_a
-from ....golden.front_end import front_end_for
+from ....golden.bypass.curves import diode_of
+from ....golden.cell import open_circuit_v
+from ....golden.open_voltage import open_voltage_limit_v
 from ....golden.parameters import common_parameters, refuse_out_of_range
-from ....spec.adc import FrontEnd
 from ....spec.design import Design
 from ....spec.errors import InputError
-from ....spec.parameters import to_word
+from ....spec.parameters import ONE, WARMTH_K, Parameters, Units, to_word
 from ....spec.timing import Timing
-from ..spec.layout import StringsOptions
+from ..spec.layout import options_of
 from ..spec.parameters import StringsParameters
+from .front_end import front_end_of, peak_v, probed_ohm
 
-_FAINT_LSB = 100
+_GOALS = {
+    "resistor": ("power", "voltage", "current"),
+    "battery": ("power", "current"),
+    "tracker": ("power",),
+}
+_MOST_UNITS = 20000
+"""Voltages and currents that users give are held here, inside the word's range."""
+_BRIGHTEST_W_M2 = 2000
+_THERMOMETER_ERROR_K = 3
+_COLD_WITHOUT_THERMOMETER_C = -20
+_TRACKER_WATCHDOG_FACTOR = 16
+"""A tracker's plan tries some 50 voltages, where a resistor's tries a few."""
 
 
 def derive(design: Design, clock_hz: int) -> StringsParameters:
-    cell, options = design.cell, design.options
-    assert isinstance(options, StringsOptions)
+    cell, options, kind = design.cell, options_of(design), design.load.kind
+    _refuse_impossible(design)
     adaptive = options.search == "adaptive"
-    if not adaptive and not design.sensing.reference_cell:
-        raise InputError(
-            f'{design.source}: [sensing] reference_cell is false, but search = "row-column" '
-            'needs one; use search = "adaptive"'
-        )
     timing = Timing.of(design, clock_hz)
     if not adaptive:
         timing = replace(timing, patrol_ticks=timing.retry_ticks)
-    refuse_out_of_range(design, design.bus_ohm)
-    common = common_parameters(design, timing, _front_end(design), design.bus_ohm)
-    starts_open = design.is_limited or options.goal != "power"
+    if kind == "tracker":
+        timing = replace(timing, watchdog_cycles=_TRACKER_WATCHDOG_FACTOR * timing.watchdog_cycles)
+    nominal_ohm = design.bus_ohm if kind == "resistor" else probed_ohm(design)
+    refuse_out_of_range(design, nominal_ohm)
+    common = common_parameters(design, timing, front_end_of(design), nominal_ohm)
+    limit_v = open_voltage_limit_v(design, design.series)
+    coldest_v = design.series * _bright_v(design, design.control.min_temperature_c)
+    starts_open = (
+        design.is_limited
+        or options.goal != "power"
+        or design.load.max_battery_v is not None
+        or coldest_v > limit_v
+    )
     if design.switching.fallback is None:
         common = replace(common, station=replace(common.station, falls_open=starts_open))
 
     def hold(value: float | None, unit: float) -> int:
-        return max(to_word(min(value / unit, 20000)), 1) if value else 0
+        return max(_word(value, unit), 1) if value else 0
 
-    bright_v = 1.2 * cell.photocurrent_a * design.bus_ohm
+    bright_v = 1.2 * cell.photocurrent_a * nominal_ohm
+    # A resistor's best wiring follows the light closely, a battery's less and a tracker's hardly.
+    stale_sun = {"resistor": ONE // 64, "battery": ONE // 16, "tracker": ONE // 4}[kind]
     return StringsParameters(
         **vars(common),
         adaptive=adaptive,
@@ -47,32 +67,123 @@ def derive(design: Design, clock_hz: int) -> StringsParameters:
         hold_current=hold(options.hold_current_a, common.units.current_a),
         hold_voltage=hold(options.hold_voltage_v, common.units.voltage_v),
         starts_open=starts_open,
+        stale_sun=stale_sun,
+        stale_warmth=to_word((8 if kind == "tracker" else 2) / WARMTH_K),
+        **_bypass(design, common.units),
+        **_open_voltage(design, common.units, limit_v),
+        **_load(design, common),
     )
 
 
-def _front_end(design: Design) -> FrontEnd:
-    """For the most that any wiring gives at 1200 W/m² and −20 °C."""
-    source_a = photocurrent_a(design.cell, 1200.0, -20.0)
-    open_v = open_circuit_v(design.cell, 1200, -20)
-    most_a = min(
-        math.sqrt(0.85 * design.cells * source_a * open_v / design.bus_ohm),
-        design.cells * source_a,
-        design.cells * open_v / design.bus_ohm,
-    )
-    front_end = front_end_for(design, most_a, most_a * design.bus_ohm)
-    cell_a = min(design.cell.photocurrent_a, open_circuit_v(design.cell) / design.bus_ohm)
-    for key, least in (("max_current_a", cell_a), ("max_voltage_v", cell_a * design.bus_ohm)):
-        if (getattr(design.control, key) or math.inf) < least:
-            warnings.warn(
-                f"{design.source}: [control] {key} is below the {least:.3g} that one cell alone "
-                "gives in full sun, so the panel will stay open in bright light",
-                stacklevel=1,
-            )
-    cell_lsb = cell_a * max(1 / front_end.current_lsb_a, design.bus_ohm / front_end.voltage_lsb_v)
-    if cell_lsb < _FAINT_LSB:
+def _word(value: float, unit: float) -> int:
+    return to_word(min(value / unit, _MOST_UNITS))
+
+
+def _refuse_impossible(design: Design) -> None:
+    options, kind = options_of(design), design.load.kind
+    if options.search == "row-column" and not design.sensing.reference_cell:
+        problem = (
+            '[sensing] reference_cell is false, but search = "row-column" needs one; '
+            'use search = "adaptive"'
+        )
+    elif options.search == "row-column" and design.has_isolation:
+        problem = (
+            '[control] search = "row-column" probes on the load itself, so it needs a resistor '
+            'with no capacitor; use search = "adaptive"'
+        )
+    elif options.goal not in _GOALS[kind]:
+        problem = f'[control] goal is "{options.goal}", but the {kind} sets that; remove goal'
+    else:
+        return
+    raise InputError(f"{design.source}: {problem}")
+
+
+def _bypass(design: Design, units: Units) -> dict[str, Any]:
+    """A diode's drop is taken as the straight line through a fifth of the photocurrent and all."""
+    bypass, rated_a = options_of(design).bypass, design.cell.photocurrent_a
+    drop_v, ohm = 0.0, design.switch_resistance_ohm
+    if bypass and bypass.kind == "diode":
+        diode_ohm = diode_of(bypass, rated_a)[1] * math.log(5) / (0.8 * rated_a)
+        drop_v, ohm = bypass.drop_v - diode_ohm * rated_a, ohm + diode_ohm
+    elif bypass and bypass.kind == "smart":
+        ohm += bypass.resistance_ohm
+    return {
+        "has_bypass": bypass is not None,
+        "bypass_drop": _word(drop_v, units.voltage_v),
+        "bypass_resistance": _word(ohm, units.voltage_v / units.current_a) if bypass else 0,
+    }
+
+
+def _bright_v(design: Design, temperature_c: float) -> float:
+    return open_circuit_v(design.cell, _BRIGHTEST_W_M2, temperature_c - _THERMOMETER_ERROR_K)
+
+
+def _open_voltage(design: Design, units: Units, limit_v: float) -> dict[str, Any]:
+    slope_v = (_bright_v(design, 25) - _bright_v(design, -25)) / 50
+    voltages_v = {celsius: _bright_v(design, celsius) for celsius in range(-100, 151, 10)}
+    at_25_v = max(v - slope_v * (celsius - 25) for celsius, v in voltages_v.items())
+    given = design.control.max_open_voltage_v or design.load.max_input_v
+    if given and design.series * voltages_v[20] > limit_v:
         warnings.warn(
-            f"{design.source}: one cell alone reads only {cell_lsb:.0f} LSB in full sun, so faults "
-            "may be missed or misnamed; a squarer array, and a load to suit, would help",
+            f"{design.source}: the nominal wiring's open-circuit voltage can pass the limit of "
+            f"{limit_v:g} V at room temperature, so strings will be shorter; raise "
+            "max_open_voltage_v or max_input_v if the load stands more",
             stacklevel=1,
         )
-    return front_end
+    binds = design.cells * max(voltages_v.values()) > limit_v
+    return {
+        "open_voltage_limit": max(_word(limit_v, units.voltage_v), 1) if binds else 0,
+        "bright_voltage": _word(at_25_v, units.voltage_v),
+        "bright_voltage_per_warmth": _word(slope_v * WARMTH_K, units.voltage_v),
+        "warmest_assumed": to_word((_COLD_WITHOUT_THERMOMETER_C - 25) / WARMTH_K),
+    }
+
+
+def _load(design: Design, common: Parameters) -> dict[str, Any]:
+    load, unit_v, front_end = design.load, common.units.voltage_v, common.front_end
+    usual_v = reach_v = max(design.series * peak_v(design), load.min_input_v)
+    if load.kind == "battery":
+        usual_v = (load.battery_v or 0.0) + load.blocking_drop_v
+        reach_v = load.full_v + load.blocking_drop_v
+    stuck_margins = 64
+    if design.has_isolation:
+        voltage_per_current = probed_ohm(design) * front_end.current_lsb_a / front_end.voltage_lsb_v
+        stuck_margins = math.ceil(6 * max(voltage_per_current, 1))
+    follow_s = _follow_s(design)
+    return {
+        "isolated": design.has_isolation,
+        **{f"on_{kind}": load.kind == kind for kind in ("resistor", "battery", "tracker")},
+        "series_resistance": max(_word(design.series_ohm, unit_v / common.units.current_a), 1),
+        "usual_voltage": _word(usual_v, unit_v),
+        "reach_voltage": _word(reach_v, unit_v),
+        "flat_voltage": _word(load.flat_v + load.blocking_drop_v, unit_v),
+        "full_voltage": _word(load.full_v + load.blocking_drop_v, unit_v),
+        "patience_ticks": math.ceil(_quiet_s(design, common.timing.tick_s) / common.timing.tick_s),
+        "stuck_margins": stuck_margins,
+        "min_input_voltage": _word(load.min_input_v, unit_v),
+        "open_fraction": to_word(load.open_voltage_fraction) if load.tracking == "fraction" else 0,
+        "follow_cost": math.ceil(min(follow_s / options_of(design).payback_s, 1000) * ONE),
+    }
+
+
+def _follow_s(design: Design) -> float:
+    """How long the tracker gives nothing if the voltage must change wholly, taken as a line."""
+    load = design.load
+    # A fraction tracker waits up to one period whatever the change. A quarter of the voltage is
+    # enough to lose all the power until then.
+    periods = {"ideal": 0, "perturb": 100 / load.tracking_step_percent, "fraction": 4}
+    return periods[load.tracking] * load.tracking_period_s
+
+
+def _quiet_s(design: Design, tick_s: float) -> float:
+    """How long a sound load may draw nothing after a rewiring to half the voltage."""
+    load = design.load
+    if load.kind == "battery":
+        return tick_s
+    if load.kind == "resistor":
+        wait_s = 2 * design.load_ohm * (load.bus_capacitance_f or 0.0)
+    elif load.tracking == "fraction":
+        wait_s = 1.5 * load.tracking_period_s
+    else:
+        wait_s = math.log(2) * _follow_s(design)
+    return wait_s + design.control.debounce * tick_s

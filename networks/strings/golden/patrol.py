@@ -7,6 +7,7 @@ from ....spec.parameters import ONE
 from ....spec.wiring import Close
 from ..spec.parameters import SHADE_BELOW, StringsParameters
 from .beliefs import CELL_FAULTS, Beliefs
+from .bypass_examiner import BypassExaminer
 from .examiner import Examiner, Outcome
 from .meter import Meter
 
@@ -55,6 +56,11 @@ class Patrol:
             for fault, close, span in _STUCK_CLOSED:
                 self._find_stuck(fault, close, span)
             self._find_broken_joints(purpose)
+            if isinstance(self._examiner, BypassExaminer):
+                self._meter.purpose = purpose
+                for cell in range(self._p.cells):
+                    if self._beliefs.has(cell, Fault.OPEN | Fault.SHADED):
+                        self._examiner.examine_bypass(cell)
         return outcome
 
     def revisit(self, purpose: Purpose, suspects: list[bool] | None = None) -> Outcome:
@@ -99,7 +105,7 @@ class Patrol:
             if light >= self.level - (self.level >> 6) and not self._beliefs.has(cell, CELL_FAULTS)
         )
         self._examiner.witness = next(typical, brightest)
-        self._beliefs.set(self._examiner.witness, CELL_FAULTS, 0, ONE)
+        self._beliefs.set_cell(self._examiner.witness, 0, ONE)
         return seen
 
     def _examine_dimmest(self, seen: list[int]) -> None:

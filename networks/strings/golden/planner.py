@@ -1,21 +1,19 @@
-"""Predicts any wiring from the beliefs, and finds the best one."""
-
-from collections import Counter
-from collections.abc import Sequence
-from functools import cache
+"""Finds the wiring with the most current, at one voltage or on the load line."""
 
 from ....golden.controller.fixed import clamp, div, mul
 from ....golden.controller.pins import Pins
 from ....golden.controller.predictor import Makeup
-from ....spec.notes import Fault, Note
+from ....spec.notes import Fault
 from ....spec.parameters import ONE
-from ..spec.parameters import BISECTIONS, MAX_PLAN_STEPS, StringsParameters
-from ..spec.runs import Run, Wiring
+from ..spec.parameters import BYPASS_EXTRA_CELLS, MAX_PLAN_STEPS, StringsParameters
+from ..spec.runs import Wiring
 from .beliefs import Beliefs
+from .forecast import Forecast
 from .goal import Goal
 from .meter import Meter
 
-_STRING_CYCLES = 210
+_BAD_CELL = int(Fault.SHADED | Fault.SHORT | Fault.OPEN)
+_CELL_CYCLES = 45
 _CANDIDATE_CYCLES = 17
 
 
@@ -28,88 +26,75 @@ class Planner:
         self._meter = meter
         self._beliefs = beliefs
         self._goal = goal
-
-    def expect(self, wiring: Sequence[Run]) -> int:
-        """The current where the wiring's curve meets the load line."""
-        curve, resistance = self._meter.curve, self._meter.resistance
-        strings = Counter(self._beliefs.makeup(run) for run in wiring)
-        longest = max((makeup.live for makeup in strings), default=0)
-        current = 0
-        step = min(len(wiring) * curve.source, div(longest * curve.open_voltage(), resistance))
-        for _ in range(BISECTIONS):
-            step >>= 1
-            voltage = mul(current + step, resistance)
-            if sum(n * curve.string(voltage, m) for m, n in strings.items()) >= current + step:
-                current += step
-        current += step >> 1
-        self._pins.spend(BISECTIONS * (len(strings) * _STRING_CYCLES + len(wiring) * 30))
-        self._pins.note(Note.PREDICTED_CURRENT, current)
-        return current
+        self.forecast = Forecast(parameters, pins, meter, beliefs)
 
     def improve(self, wiring: Wiring) -> Wiring | None:
         """A wiring that should serve the goal at least 0.2 % better, if there is one."""
-        goal = self._goal
-        present = current = self.expect(wiring)
+        goal, expect = self._goal, self.forecast.expect
+        present = current = expect(wiring)
         best = wiring
         for _ in range(MAX_PLAN_STEPS):
             if current > goal.target:
                 break
             wanted = current + (current >> 9) + (self._meter.curve.source >> 10) + 1
-            candidate, total = self._most_current(mul(wanted, self._meter.resistance))
+            candidate, total = self.most_current(self.forecast.voltage_for(wanted))
             if total < wanted:
                 break
-            best, current = candidate, max(self.expect(candidate), wanted)
+            best, current = candidate, max(expect(candidate), wanted)
 
         cost = goal.cost(current, goal.ceiling)
         if current > goal.target:
             while current > goal.target:
                 best = best[:-1]
-                current = self.expect(best)
-            shape, cost = goal.best_shape(goal.cost(current, goal.ceiling))
-            if shape:
-                best = goal.pack(shape[0])[: shape[1]]
+                current = expect(best)
+            cost = goal.cost(current, goal.ceiling)
+            if self._p.on_resistor:
+                shape, cost = goal.best_shape(cost)
+                if shape:
+                    best = goal.pack(shape[0])[: shape[1]]
         if best != wiring and cost + (present >> 9) < goal.cost(present, goal.ceiling):
             return best
         return None
 
-    def _most_current(self, voltage: int) -> tuple[Wiring, int]:
+    def most_current(self, voltage: int) -> tuple[Wiring, int]:
         """At one voltage the currents add, so the best wiring builds up along the chain."""
         beliefs, curve, cells = self._beliefs, self._meter.curve, self._p.cells
         # Shorter strings are back-fed, and longer ones only waste cells.
         shortest = (div(voltage, curve.open_voltage()) >> 16) + 1
         flat_voltage = curve.threshold - mul(curve.source, self._p.cell_resistance)
         longest = clamp((div(voltage, flat_voltage) >> 16) + 2, shortest, cells)
-        string_current = cache(lambda makeup: curve.string(voltage, makeup))
+        solve = self.forecast.solver(voltage)
+        healthy = {n: solve(Makeup(n, 0, ONE), 0) for n in range(shortest, longest + 1)}
+        most_live = longest + BYPASS_EXTRA_CELLS * self._p.has_bypass
 
-        lacking, shorted = [0], [0]
-        for cell in range(cells):
-            lacking.append(lacking[-1] + ONE - beliefs.light[cell])
-            shorted.append(shorted[-1] + beliefs.has(cell, Fault.SHORT))
         best: list[tuple[int, Wiring]] = [(0, ())]
-        earliest = candidates = 0
+        earliest = sound = candidates = 0
         for last in range(cells):
             best.append(best[-1])
-            if beliefs.has(last, Fault.OPEN):
+            sound = 0 if beliefs.has(last, _BAD_CELL) else sound + 1
+            if beliefs.is_gap(last):
                 earliest = last + 1
             elif last and beliefs.cut_after(last - 1):
                 earliest = last
+            earliest = max(earliest, last + 1 - self._goal.most_cells)
             if beliefs.has(last, Fault.N_OPEN):
                 continue
             for first in range(last + 1 - shortest, earliest - 1, -1):
-                live = last + 1 - first - (shorted[last + 1] - shorted[first])
-                if live > longest:
+                length = last + 1 - first
+                is_sound = length <= sound
+                live = length if is_sound else beliefs.weigh((first, last))[0].live
+                if live > most_live or (sound >= longest and length > longest):
                     break
                 if live < shortest or beliefs.has(first, Fault.P_OPEN):
                     continue
                 candidates += 1
-                deficit = lacking[last + 1] - lacking[first]
-                weakest = min(beliefs.light[first : last + 1]) if deficit else ONE
                 # Two strings that meet at a T switch stuck closed would short the bus.
                 apart = first > 0 and beliefs.has(first - 1, Fault.T_CLOSED)
-                total, runs = best[first - apart]
-                total += string_current(Makeup(live, deficit, weakest))
+                before, runs = best[first - apart]
+                total = before + healthy[min(live, longest)]
+                if not is_sound and total > best[-1][0]:
+                    total = before + self.forecast.run_current((first, last), solve)
                 if total > best[-1][0]:
                     best[-1] = (total, (*runs, (first, last)))
-        solved = string_current.cache_info().currsize
-        self._pins.spend(cells * 45 + candidates * _CANDIDATE_CYCLES + solved * _STRING_CYCLES)
+        self._pins.spend(cells * _CELL_CYCLES + candidates * _CANDIDATE_CYCLES)
         return best[-1][1], best[-1][0]

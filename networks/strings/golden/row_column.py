@@ -29,7 +29,7 @@ class RowColumn(Supervisor):
         expected = 0
         if lit and self.wiring and not over:
             expected = self.meter.predict(self._series, len(self.wiring))
-        self.report_expected(expected)
+        self.report_expected(expected, reading)
         shortfall = self.meter.shortfall(reading, expected)
         if not shortfall:
             self._baffled = False
@@ -137,7 +137,7 @@ class RowColumn(Supervisor):
             same = self.goal.pack(self._series)[: len(self.wiring)]
             if len(same) == len(self.wiring):
                 current = self.meter.predict(self._series, len(same))
-                if current <= self.goal.ceiling:
+                if current <= self.goal.ceiling and self._series <= self.goal.most_cells:
                     wiring, cost = same, self.goal.cost(current, WORD_MAX) - (current >> 8)
         shape, _ = self.goal.best_shape(cost)
         if shape:

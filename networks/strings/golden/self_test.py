@@ -1,11 +1,12 @@
 """Checks that the readings follow the switches, before any cell is blamed for them."""
 
 from ....spec.notes import Purpose, Trouble
+from ..spec.parameters import StringsParameters
 from ..spec.runs import Wiring
 from .meter import Meter
 
 
-def check_sensors(meter: Meter, wiring: Wiring, cells: int) -> bool:
+def check_sensors(meter: Meter, wiring: Wiring, p: StringsParameters) -> bool:
     """True if the panel gives something, and can be switched off.
 
     A cell that cannot be switched off would spoil every other reading.
@@ -14,18 +15,18 @@ def check_sensors(meter: Meter, wiring: Wiring, cells: int) -> bool:
     meter.purpose = Purpose.TRIAL
     zero = meter.probe(())
     stuck = Trouble.ADC_SATURATED if zero.saturated else Trouble.ADC_STUCK
-    for trial in (wiring, *(((cell, cell),) for cell in range(cells))):
+    singles = [((cell, cell),) for cell in range(p.cells)]
+    for trial in (singles[0] if p.isolated else wiring, *singles):
         reading = meter.probe(trial)
-        least, most = sorted(
-            (
-                abs(reading.current_counts - zero.current_counts),
-                abs(reading.voltage_counts - zero.voltage_counts),
-            )
-        )
-        if most > 64 * reading.margin and least <= reading.margin:
-            station.give_up(stuck)
+        current_moved = abs(reading.current_counts - zero.current_counts)
+        most = max(current_moved, abs(reading.voltage_counts - zero.voltage_counts))
         if most > 6 * reading.margin:
-            station.declare(0)
+            if p.isolated:
+                reading = meter.probe_open(trial)  # the probe resistor shows little voltage
+            least = min(current_moved, abs(reading.voltage_counts - zero.voltage_counts))
+            if most > p.stuck_margins * reading.margin and least <= reading.margin:
+                station.give_up(stuck)
+            station.declare(meter.load_trouble)
             return not zero.strong
     if zero.strong:
         station.give_up(stuck)

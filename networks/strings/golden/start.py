@@ -5,10 +5,12 @@ from typing import NoReturn
 from ....golden.controller.pins import Pins
 from ....golden.controller.station import Station
 from ..spec.parameters import StringsParameters
-from .adaptive import Adaptive
+from .bare_resistor import BareResistor
+from .isolated import Isolated
 from .row_column import RowColumn
 
 
 def run(parameters: StringsParameters, pins: Pins) -> NoReturn:
-    search = Adaptive if parameters.adaptive else RowColumn
+    adaptive = Isolated if parameters.isolated else BareResistor
+    search = adaptive if parameters.adaptive else RowColumn
     Station(parameters, pins).run(lambda station: search(parameters, station).run())

@@ -6,13 +6,14 @@ from typing import NoReturn
 from ....golden.controller.fixed import mul
 from ....golden.controller.station import Station
 from ....spec.mailbox import Event
-from ....spec.notes import Note, Purpose
+from ....spec.notes import Note, Purpose, Trouble
 from ....spec.parameters import ONE
 from ....spec.station import State
 from ..spec.parameters import StringsParameters
 from ..spec.runs import Wiring
 from .beliefs import Beliefs
 from .goal import Goal
+from .load import Bus
 from .meter import Meter, Reading
 from .self_test import check_sensors
 
@@ -23,13 +24,14 @@ class Supervisor(ABC):
         self.station = station
         self.pins = pins = station.pins
         self.meter = Meter(parameters, station)
-        self.beliefs = Beliefs(parameters.cells, station)
+        self.beliefs = Beliefs(parameters, station)
         self.goal = Goal(parameters, pins, self.meter, self.beliefs)
+        self.bus = Bus(parameters, self.meter)
         self.wiring: Wiring = ()
         self.strikes = 0
         self._was_over = False
         self._tested_load = ONE
-        self._planned_for = (0, 0)
+        self._planned_for = (0, 0, 0)
 
     def run(self) -> NoReturn:
         p = self.p
@@ -44,23 +46,32 @@ class Supervisor(ABC):
         while True:
             self.meter.purpose = Purpose.WATCH
             reading = self.meter.read()
-            self.follow_load(reading)
+            if p.isolated:
+                self.bus.follow(reading)
+            if p.on_resistor and self.bus.steady and not self.bus.blocked:
+                self.follow_load(reading)
             # One input that sticks looks like a new load.
-            moved = abs(self.meter.load - self._tested_load) > self._tested_load >> 3
-            if moved or (reading.saturated and not self._was_over):
+            moved = abs(self._load - self._tested_load) > self._tested_load >> 3
+            if moved or (reading.saturated and not self._was_over and not self.bus.blocked):
                 self.check_sensors()
                 reading = self.restore()
             if self.p.station.has_port:
                 self.station.report.bus(reading.current_counts, reading.voltage_counts)
                 self.station.report.weather(self.meter.sun, self.meter.warmth)
-            over = self.goal.exceeded(reading)
+            self.goal.limit_length()
+            too_long = any(last - first >= self.goal.most_cells for first, last in self.wiring)
+            # While the load draws nothing, the reading is the array's open-circuit voltage.
+            over = too_long or (self.goal.exceeded(reading) and not self.bus.blocked)
             if over and self._was_over:
                 self.goal.derating -= self.goal.derating >> 3
             elif self.plan_is_stale():
                 self.goal.derating = ONE
             self._was_over = over
             asleep = self.tick(reading, over)
-            if self.station.rest(State.SLEEPING if asleep else State.WORKING):
+            state = State.SLEEPING if asleep else State.WORKING
+            if self.meter.load_trouble == Trouble.BATTERY_FULL:
+                state = State.THROTTLED
+            if self.station.rest(state):
                 self.forget_plan()
 
     @abstractmethod
@@ -68,11 +79,16 @@ class Supervisor(ABC):
         """Acts on one reading of the working wiring, and leaves it in place. True at night."""
 
     def check_sensors(self) -> bool:
-        self._tested_load = self.meter.load
-        return check_sensors(self.meter, self.wiring, self.p.cells)
+        self._tested_load = self._load
+        return check_sensors(self.meter, self.wiring, self.p)
 
-    def report_expected(self, current: int) -> None:
-        self.station.report.expected(current, mul(current, self.meter.resistance))
+    @property
+    def _load(self) -> int:
+        return self.meter.offset if self.p.on_battery else self.meter.load
+
+    def report_expected(self, current: int, reading: Reading) -> None:
+        voltage = reading.voltage if self.p.isolated else mul(current, self.meter.resistance)
+        self.station.report.expected(current, voltage)
 
     def follow_load(self, reading: Reading) -> None:
         if self.meter.learn_load(reading):
@@ -89,22 +105,28 @@ class Supervisor(ABC):
 
     def adopt(self, wiring: Wiring) -> None:
         self.wiring = wiring
+        self.meter.displaced = True
         self.pins.note(Note.ADOPT, len(wiring))
         self.station.report.log(Event.WIRING, len(wiring))
 
     def restore(self) -> Reading:
         self.meter.purpose = Purpose.WATCH
-        reading = self.meter.probe(self.wiring)
+        reading = self.meter.connect(self.wiring)
+        self.meter.displaced = False
         self.pins.note(Note.STEADY)
         return reading
 
     def mark_plan(self) -> None:
-        self._planned_for = (self.meter.sun, self.meter.warmth)
+        self._planned_for = (self.meter.sun, self.meter.warmth, self.meter.offset)
 
     def forget_plan(self) -> None:
-        self._planned_for = (0, 0)
+        self._planned_for = (0, 0, 0)
 
     def plan_is_stale(self) -> bool:
-        """The light has moved by 1.6 % or the temperature by 2 K."""
-        sun, warmth = self._planned_for
-        return abs(self.meter.sun - sun) > sun >> 6 or abs(self.meter.warmth - warmth) > ONE // 32
+        """Whether the light, the temperature or the battery has moved since the last plan."""
+        p, meter, (sun, warmth, offset) = self.p, self.meter, self._planned_for
+        return (
+            abs(meter.sun - sun) > mul(sun, p.stale_sun)
+            or abs(meter.warmth - warmth) > p.stale_warmth
+            or abs(meter.offset - offset) > meter.offset >> 7
+        )

@@ -7,6 +7,16 @@ from .goal import Goal
 from .meter import Meter
 
 
+def read_temperature(p: StringsParameters, meter: Meter, cell: int) -> None:
+    """Takes the temperature from a healthy cell's open-circuit voltage, once the light is known."""
+    voltage = meter.probe_open([(cell, cell)]).voltage
+    leak = mul(voltage, p.shunt_conductance)
+    meter.follow_warmth(0)
+    for halving in range(WARMTH_HALVINGS):
+        modelled = meter.curve.junction_drawing(max(meter.curve.source - leak, 0))
+        meter.follow_warmth(meter.warmth + (ONE >> halving) * (1 if modelled > voltage else -1))
+
+
 def read_weather(p: StringsParameters, meter: Meter, goal: Goal) -> None:
     """A long healthy string shows the light; all healthy cells in parallel show the temperature."""
     series = next((s for s in range(p.pad_cells, 0, -1) if goal.pack(s) and goal.fits(s)), 0)

@@ -1,14 +1,19 @@
 """Microcode: what the beliefs about cells and switches mean for a string."""
 
-from ....hdl.microcode.language import Registers
+from ....hdl.microcode.language import Registers, Table, inline
 from ....hdl.station.beliefs import believe
 from ....hdl.station.mailbox import FAULTS, LIGHT
 from ....spec.notes import Fault
 from ....spec.parameters import ONE
+from .constants import P
 
 SWITCH_FAULTS = Fault.T_OPEN | Fault.P_CLOSED | Fault.N_CLOSED | Fault.T_CLOSED
 """These do not show when a cell is probed alone; all the others do."""
 CELL_FAULTS = int(~SWITCH_FAULTS)
+BAD_CELL = Fault.SHADED | Fault.SHORT | Fault.OPEN
+
+EARLIER_BAD = Table(lambda p: p.cells + 1)
+"""The nearest bad cell before each cell, or -1. It lets a string be weighed in a few steps."""
 
 
 class Makeup(Registers):
@@ -17,10 +22,23 @@ class Makeup(Registers):
     live: int
     deficit: int
     weakest: int
+    bypassed: int
+
+
+def link_bad_cells() -> None:
+    bad = -1
+    for cell in range(P.cells):
+        EARLIER_BAD[cell] = bad
+        if FAULTS[cell] & BAD_CELL:
+            bad = cell
+    EARLIER_BAD[P.cells] = bad
 
 
 def believe_cell(cell: int, faults: int, light: int) -> None:
+    if P.has_bypass and faults & (Fault.OPEN | Fault.SHADED):
+        faults |= FAULTS[cell] & Fault.BYPASS_OPEN
     believe(cell, FAULTS[cell] & SWITCH_FAULTS | faults, light)
+    link_bad_cells()
 
 
 def believe_switch(cell: int, fault: int, stuck: int) -> None:
@@ -30,24 +48,38 @@ def believe_switch(cell: int, fault: int, stuck: int) -> None:
     believe(cell, faults, LIGHT[cell])
 
 
+@inline
+def is_gap(faults: int) -> int:
+    """True if no current can pass a cell with these faults."""
+    return faults & Fault.OPEN and (not P.has_bypass or faults & Fault.BYPASS_OPEN)
+
+
 def cut_after(cell: int) -> int:
     """True if a string may not run on from this cell into the next."""
     return FAULTS[cell] & (Fault.T_OPEN | Fault.N_CLOSED) | FAULTS[cell + 1] & Fault.P_CLOSED
 
 
-def weigh(run: int) -> None:
-    Makeup.live = (run >> 8) + 1 - (run & 255)
+def weigh(run: int, floor: int) -> None:
+    """Fills in `Makeup`. Open cells, and those with less light than `floor`, are bypassed."""
+    first = run & 255
+    cell = (run >> 8) + 1
+    Makeup.live = cell - first
     Makeup.deficit = 0
     Makeup.weakest = ONE
-    for cell in range(run & 255, (run >> 8) + 1):
-        if FAULTS[cell]:
-            count_in(cell)
-    Makeup.live = max(Makeup.live, 1)
-
-
-def count_in(cell: int) -> None:
-    """Takes a shorted or shaded cell into `Makeup`, which has counted it as healthy."""
-    if FAULTS[cell] & Fault.SHORT:
-        Makeup.live -= 1
-    Makeup.deficit += ONE - LIGHT[cell]
-    Makeup.weakest = min(Makeup.weakest, LIGHT[cell])
+    if P.has_bypass:
+        Makeup.bypassed = 0
+    for _ in range(P.cells):
+        cell = EARLIER_BAD[cell]
+        if cell < first:
+            break
+        faults = FAULTS[cell]
+        light = LIGHT[cell]
+        if P.has_bypass and not faults & Fault.BYPASS_OPEN:
+            if faults & Fault.OPEN or light < floor:
+                Makeup.live -= 1
+                Makeup.bypassed += 1
+                continue
+        if faults & Fault.SHORT:
+            Makeup.live -= 1
+        Makeup.deficit += ONE - light
+        Makeup.weakest = min(Makeup.weakest, light)

@@ -13,6 +13,7 @@ class Goal(Registers):
     limit: int
     ceiling: int  # plans stay under this, which leaves room for the model's error
     target: int
+    most_cells: int  # in one working string, within the limit on the open-circuit voltage
     # Left by best_shape.
     series: int
     parallel: int
@@ -20,7 +21,11 @@ class Goal(Registers):
 
 def set_goal(derating: int) -> None:
     Goal.derating = derating
-    Goal.limit = min(div(TUNED[MAX_VOLTAGE], Meter.resistance), TUNED[MAX_CURRENT])
+    if P.on_tracker:
+        Goal.limit = TUNED[MAX_CURRENT]
+    else:
+        headroom = TUNED[MAX_VOLTAGE] - Meter.offset if P.on_battery else TUNED[MAX_VOLTAGE]
+        Goal.limit = min(div(headroom, Meter.resistance), TUNED[MAX_CURRENT])
     Goal.ceiling = mul(Goal.limit - (Goal.limit >> 5), derating)
     if P.hold_current:
         Goal.target = min(Goal.ceiling, P.hold_current)
@@ -28,6 +33,14 @@ def set_goal(derating: int) -> None:
         Goal.target = min(Goal.ceiling, div(P.hold_voltage, Meter.resistance))
     else:
         Goal.target = Goal.ceiling
+
+
+def limit_length() -> None:
+    """Light can jump and temperature cannot, so this takes the brightest light at the present
+    temperature. Bad cells count too, since they may heal."""
+    warmth = Meter.warmth if P.station.has_thermometer else min(Meter.warmth, P.warmest_assumed)
+    cell_voltage = mul(warmth, P.bright_voltage_per_warmth) + P.bright_voltage
+    Goal.most_cells = min(div(P.open_voltage_limit, cell_voltage) >> 16, P.cells)
 
 
 def cost_of(current: int, ceiling: int) -> int:
@@ -39,7 +52,7 @@ def cost_of(current: int, ceiling: int) -> int:
 
 def fits(series: int) -> int:
     """True if one string of that length, or of the whole panel, may be probed."""
-    return predict(min(series, P.cells), 1) <= Goal.ceiling
+    return 1 if P.isolated else predict(min(series, P.cells), 1) <= Goal.ceiling
 
 
 def pack(series: int, bank: int) -> int:
@@ -59,7 +72,7 @@ def pack(series: int, bank: int) -> int:
 def best_shape(cost_to_beat: int) -> int:
     """Returns the lowest cost. `Goal.series` is zero if no shape beats the one given."""
     Goal.series = 0
-    for series in range(1, P.cells + 1):
+    for series in range(1, Goal.most_cells + 1 if P.open_voltage_limit else P.cells + 1):
         most = pack(series, 2 * P.cells)
         if not most:
             break

@@ -8,9 +8,10 @@ from ....spec.notes import Fault, Purpose
 from ....spec.parameters import ONE
 from .beliefs import CELL_FAULTS, Makeup, weigh
 from .constants import P
-from .examiner import Exam, examine, examine_joint
+from .examiner import examine, examine_joint
+from .forecast import expect
 from .meter import RUNS, Meter, Reading, probe, probe_runs, shortfall_from
-from .planner import expect
+from .witness import Exam
 
 HALVINGS = 8
 """Enough for the most cells that a controller takes."""
@@ -65,7 +66,7 @@ def first_bad_cell(run: int) -> int:
     dead = Reading.dead
     # Halfway between the light believed and the light that the string's current shows.
     depth = min(div(Reading.current, Curve.source), ONE)
-    weigh(run)
+    weigh(run, 0)
     line = min(Makeup.weakest + depth >> 1, depth + depth + ONE // 32)
     low = first
     for cell in range(first, high):
@@ -87,11 +88,13 @@ def first_bad_cell(run: int) -> int:
 
 def current_with_light(run: int, light: int) -> int:
     """At the voltage just read, if the run's weakest cell had no more than that light."""
-    weigh(run)
+    weigh(run, 0)
     light = min(light, Makeup.weakest)
     deficit = Makeup.deficit + Makeup.weakest - light
     # Near open circuit the model's own error would decide, so allow for that.
-    return string_current(Reading.voltage + (Reading.voltage >> 7), Makeup.live, deficit, light)
+    return string_current(
+        Reading.voltage + (Reading.voltage >> 7), max(Makeup.live, 1), deficit, light
+    )
 
 
 def follow_shadow(cell: int, step: int) -> None:

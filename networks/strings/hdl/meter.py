@@ -3,12 +3,13 @@
 A run is packed into one word as last << 8 | first, and a wiring is a span of `RUNS`.
 """
 
-from ....hdl.microcode.language import Registers, Table, div, mul, note, read, write
+from ....hdl.microcode.language import Registers, Table, div, inline, mul, note, read, write
 from ....hdl.microcode.ports import Port
 from ....hdl.predictor import Curve, predict_array, set_curve
 from ....hdl.station.sensors import Counts, burst, warmth
 from ....hdl.station.settings import LOCKED_OUT, LOCKS, NIGHT_SUN, REFERENCE_GAIN, TOLERANCE, TUNED
 from ....spec.adc import Channel
+from ....spec.isolation import Termination
 from ....spec.notes import Note, Purpose
 from ....spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
 from ....spec.wiring import Close
@@ -39,7 +40,12 @@ class Meter(Registers):
     sun: int = ONE
     warmth: int = 0
     load: int = ONE
+    # The load line: the array's voltage is offset + current × resistance.
     resistance: int
+    offset: int
+    termination: int  # for the next wiring only
+    displaced: int  # the switches may not be in the working wiring
+    load_trouble: int
     reference: int = 0
     reference_lit: int = 0
     gain: int = ONE
@@ -68,7 +74,12 @@ def add_run(run: int) -> None:
 
 
 def end_wiring() -> None:
-    write(APPLY, 0)
+    if P.isolated:
+        write(APPLY, Meter.termination)
+        Meter.termination = Termination.PROBE
+        Meter.displaced = 1
+    else:
+        write(APPLY, Termination.LOAD)
     measure()
 
 
@@ -83,6 +94,21 @@ def probe_runs(start: int, stop: int) -> None:
     for index in range(start, stop):
         add_run(RUNS[index])
     end_wiring()
+
+
+def probe_open(run: int) -> None:
+    """Reads a run at open circuit where the isolation stage allows it, and else on the load."""
+    if P.isolated:
+        Meter.termination = Termination.OPEN
+    probe(run)
+
+
+@inline
+def connect(start: int, stop: int) -> None:
+    """Reads a wiring on the real load."""
+    if P.isolated:
+        Meter.termination = Termination.LOAD
+    probe_runs(start, stop)
 
 
 def measure() -> None:
@@ -166,8 +192,7 @@ def shortfall_from(expected: int) -> int:
     if (
         Reading.saturated
         or expected <= 0
-        or Meter.load == ONE // LOAD_RANGE
-        or Meter.load == ONE * LOAD_RANGE
+        or (P.on_resistor and (Meter.load == ONE // LOAD_RANGE or Meter.load == ONE * LOAD_RANGE))
         or abs(Reading.current - expected)
         <= mul(expected, TUNED[TOLERANCE]) + Reading.current_margin
     ):

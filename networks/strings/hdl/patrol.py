@@ -9,16 +9,8 @@ from ....spec.wiring import Close
 from ..spec.parameters import SHADE_BELOW
 from .beliefs import CELL_FAULTS, believe_cell, believe_switch, cut_after
 from .constants import P
-from .examiner import (
-    CLEAR,
-    DARK,
-    Exam,
-    brightness,
-    chain_reach,
-    examine,
-    examine_joint,
-    read_witness,
-)
+from .dead_cell import chain_reach
+from .examiner import examine, examine_bypass, examine_joint
 from .meter import (
     ALONE,
     Meter,
@@ -29,6 +21,7 @@ from .meter import (
     end_wiring,
     probe,
 )
+from .witness import CLEAR, DARK, Exam, brightness, read_witness
 
 SEEN = Table()
 BLUR = Table()
@@ -56,6 +49,11 @@ def sweep(purpose: int) -> int:
         find_stuck(Fault.N_CLOSED, Close.P, 0)
         find_stuck(Fault.T_CLOSED, Close.N | Close.P, 1)
         find_broken_joints(purpose)
+        if P.has_bypass:
+            Meter.purpose = purpose
+            for cell in range(P.cells):
+                if FAULTS[cell] & (Fault.OPEN | Fault.SHADED):
+                    examine_bypass(cell)
     return outcome
 
 

@@ -1,100 +1,33 @@
-"""Microcode: predicts any wiring from the beliefs, and finds the best one."""
+"""Microcode: finds the wiring with the most current, at one voltage or on the load line."""
 
-from ....hdl.microcode.language import Registers, Table, div, mul, note
+from ....hdl.microcode.language import Registers, Table, div, mul
 from ....hdl.predictor import Curve, junction_drawing, string_current
 from ....hdl.station.mailbox import FAULTS
-from ....spec.notes import Fault, Note
-from ....spec.parameters import LARGE, ONE, Parameters
-from ..spec.parameters import BISECTIONS, MAX_PLAN_STEPS
-from .beliefs import Makeup, count_in, weigh
+from ....spec.notes import Fault
+from ....spec.parameters import LARGE, ONE
+from ..spec.parameters import BYPASS_EXTRA_CELLS, MAX_PLAN_STEPS
+from .beliefs import EARLIER_BAD, Makeup, is_gap, weigh
 from .constants import P
+from .forecast import Forecast, expect, try_current, weighed_current
 from .goal import Goal, best_shape, cost_of
-from .meter import RUNS, Meter
+from .meter import RUNS
 from .supervisor import Watch, trial_differs, try_shape
 
-
-def _lengths(parameters: Parameters) -> int:
-    return parameters.cells + 1
-
-
-# By string of the wiring being predicted.
-LIVE = Table()
-DEFICIT = Table()
-WEAKEST = Table()
-
-# By length: the last string solved, since neighbouring candidates are mostly alike.
-MEMO_STAMP = Table(_lengths)
-MEMO_DEFICIT = Table(_lengths)
-MEMO_WEAKEST = Table(_lengths)
-MEMO_CURRENT = Table(_lengths)
-HEALTHY_CURRENT = Table(_lengths)
+HEALTHY_CURRENT = Table(lambda p: p.cells + 1)
+"""By the length of the string."""
 
 # By cell, for the recursion.
 BEFORE = Table()
 """The most current from the cells before a string that starts here."""
 CHOICE = Table()
 """The first cell of the best string that ends here, or -1 if none helps."""
-EARLIER_ODD = Table()
-"""Links each shaded or shorted cell to the one before it."""
 
 
 class Plan(Registers):
-    voltage: int
-    stamp: int = 0  # counts the voltages tried; a memo with another stamp is stale
     shortest: int
     longest: int
     best: int
     choice: int
-
-
-def clear_memo() -> None:
-    for live in range(P.cells + 1):
-        MEMO_STAMP[live] = 0
-
-
-def try_current(current: int) -> None:
-    Plan.voltage = mul(current, Meter.resistance)
-    Plan.stamp += 1
-
-
-def solve(live: int, deficit: int, weakest: int) -> int:
-    if (
-        MEMO_STAMP[live] != Plan.stamp
-        or MEMO_DEFICIT[live] != deficit
-        or MEMO_WEAKEST[live] != weakest
-    ):
-        MEMO_STAMP[live] = Plan.stamp
-        MEMO_DEFICIT[live] = deficit
-        MEMO_WEAKEST[live] = weakest
-        MEMO_CURRENT[live] = string_current(Plan.voltage, live, deficit, weakest)
-    return MEMO_CURRENT[live]
-
-
-def expect(start: int, stop: int) -> int:
-    """The current of the wiring RUNS[start:stop], by bisection on the load line."""
-    strings = stop - start
-    longest = 0
-    for index in range(strings):
-        weigh(RUNS[start + index])
-        LIVE[index] = Makeup.live
-        DEFICIT[index] = Makeup.deficit
-        WEAKEST[index] = Makeup.weakest
-        longest = max(longest, Makeup.live)
-    step = min(
-        div(junction_drawing(Curve.source) * longest, Meter.resistance), Curve.source * strings
-    )
-    current = 0
-    for _ in range(BISECTIONS):
-        step >>= 1
-        try_current(current + step)
-        total = 0
-        for index in range(strings):
-            total += solve(LIVE[index], DEFICIT[index], WEAKEST[index])
-        if total >= current + step:
-            current += step
-    current += step >> 1
-    note(Note.PREDICTED_CURRENT, current)
-    return current
 
 
 def plan() -> int:
@@ -125,24 +58,25 @@ def plan() -> int:
             current = expect(Watch.trial_start, Watch.trial_stop)
             if current <= Goal.target:
                 break
-        cost = best_shape(cost_of(current, Goal.ceiling))
-        if Goal.series:
-            try_shape(Goal.series, Goal.parallel)
+        cost = cost_of(current, Goal.ceiling)
+        if P.on_resistor:
+            cost = best_shape(cost)
+            if Goal.series:
+                try_shape(Goal.series, Goal.parallel)
     return cost + (present >> 9) < cost_of(present, Goal.ceiling) and trial_differs() != 0
 
 
 def fill_choices() -> None:
     """best(b) = max(best(b − 1), best(a − 1) + I(a..b)), at the voltage being tried."""
-    Plan.shortest = (div(Plan.voltage, junction_drawing(Curve.source)) >> 16) + 1
+    Plan.shortest = (div(Forecast.voltage, junction_drawing(Curve.source)) >> 16) + 1
     flat_voltage = Curve.threshold - mul(Curve.source, P.cell_resistance)
-    Plan.longest = min(max((div(Plan.voltage, flat_voltage) >> 16) + 2, Plan.shortest), P.cells)
+    Plan.longest = min(max((div(Forecast.voltage, flat_voltage) >> 16) + 2, Plan.shortest), P.cells)
     for live in range(Plan.shortest, Plan.longest + 1):
-        HEALTHY_CURRENT[live] = string_current(Plan.voltage, live, 0, ONE)
+        HEALTHY_CURRENT[live] = string_current(Forecast.voltage, live, 0, ONE)
 
     Plan.best = 0
     best_but_one = 0
     earliest = 0
-    odd = -1
     previous = 0
     for last in range(P.cells):
         faults = FAULTS[last]
@@ -152,55 +86,45 @@ def fill_choices() -> None:
                 BEFORE[last] = -LARGE
             elif previous & Fault.T_CLOSED:
                 BEFORE[last] = best_but_one  # a string ending just before would short the bus
-            if faults & (Fault.SHADED | Fault.SHORT):
-                EARLIER_ODD[last] = odd
-                odd = last
-            if faults & Fault.OPEN:
+            if is_gap(faults):
                 earliest = last + 1
             elif previous & (Fault.T_OPEN | Fault.N_CLOSED) or faults & Fault.P_CLOSED:
                 earliest = last
+        if P.open_voltage_limit:
+            earliest = max(earliest, last + 1 - Goal.most_cells)
         previous = faults
         best_but_one = Plan.best
         Plan.choice = -1
         if not faults & Fault.N_OPEN:
-            try_strings(last + 1, earliest, odd)
+            try_strings(last + 1, earliest)
         CHOICE[last] = Plan.choice
 
 
-def try_strings(end: int, earliest: int, odd: int) -> None:
-    """Each string that stops just before `end`, shortest first. `odd` is the last odd cell."""
-    beyond_healthy = min(end - max(earliest, odd + 1), Plan.longest) + 1
+def try_strings(end: int, earliest: int) -> None:
+    """Tries each string that stops just before `end`, shortest first."""
+    bad = EARLIER_BAD[end]
+    beyond_healthy = min(end - max(earliest, bad + 1), Plan.longest) + 1
     for live in range(Plan.shortest, beyond_healthy):
         total = BEFORE[end - live] + HEALTHY_CURRENT[live]
         if total > Plan.best:
             Plan.best = total
             Plan.choice = end - live
-    if odd < earliest:
+    if bad < earliest or beyond_healthy > Plan.longest:
         return
-    live = max(Plan.shortest, beyond_healthy)
-    Makeup.live = live
-    Makeup.deficit = 0
-    Makeup.weakest = ONE
-    for _ in range(live):
-        if odd <= end - live or odd < 0:
+    for first in range(end - max(Plan.shortest, beyond_healthy), earliest - 1, -1):
+        run = end - 1 << 8 | first
+        weigh(run, 0)
+        if Makeup.live > (Plan.longest + BYPASS_EXTRA_CELLS if P.has_bypass else Plan.longest):
             break
-        count_in(odd)
-        odd = EARLIER_ODD[odd]
-    for first in range(end - live, earliest - 1, -1):
-        if odd == first:
-            count_in(odd)
-            odd = EARLIER_ODD[odd]
-        if Makeup.live > Plan.longest:
-            break
-        if Makeup.live >= Plan.shortest:
-            if Makeup.deficit:
-                total = solve(Makeup.live, Makeup.deficit, Makeup.weakest) + BEFORE[first]
-            else:
-                total = HEALTHY_CURRENT[Makeup.live] + BEFORE[first]
+        # A string is solved only if it could win with all its live cells healthy.
+        if (
+            Makeup.live >= Plan.shortest
+            and BEFORE[first] + HEALTHY_CURRENT[min(Makeup.live, Plan.longest)] > Plan.best
+        ):
+            total = weighed_current(run) + BEFORE[first]
             if total > Plan.best:
                 Plan.best = total
                 Plan.choice = first
-        Makeup.live += 1
 
 
 def trace_choices() -> None:

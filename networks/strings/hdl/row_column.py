@@ -207,7 +207,7 @@ def reshape() -> int:
     parallel = 0
     if Watch.strings and pack(series, 2 * P.cells) >= Watch.strings:
         current = predict(series, Watch.strings)
-        if current <= Goal.ceiling:
+        if current <= Goal.ceiling and not (P.open_voltage_limit and series > Goal.most_cells):
             parallel = Watch.strings
             cost = cost_of(current, current) - (current >> 8)
     best_shape(cost)

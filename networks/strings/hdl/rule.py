@@ -12,6 +12,8 @@ N, P, T = range(3)
 class StringsRule(Rule):
     """T(i) is never closed with N(i) or P(i+1), and the last cell has no T."""
 
+    has_probe_switch = True
+
     def __init__(self, cells: int) -> None:
         super().__init__(nodes=cells, active_low=1 << P, memory_bits=1)
 

@@ -7,30 +7,34 @@ from ....hdl.station.report import report_bus, report_expected, report_weather
 from ....hdl.station.sensors import Counts
 from ....hdl.station.settings import DEBOUNCE, MAX_CURRENT, MAX_VOLTAGE, TUNED, limit_is_lowered
 from ....spec.mailbox import Event
-from ....spec.notes import Note, Purpose
-from ....spec.parameters import ONE
+from ....spec.notes import Note, Purpose, Trouble
 from ....spec.station import State
 from ....spec.wiring import Close
 from .constants import P
-from .goal import Goal, pack, reset_goal, set_goal
-from .meter import RUNS, Meter, Reading, is_locked, learn_load, measure, probe_runs
+from .goal import Goal, limit_length, pack, reset_goal, set_goal
+from .load import Bus, follow_bus, start_load
+from .meter import RUNS, Meter, Reading, connect, is_locked, learn_load, measure
 from .self_test import test_sensors
 
 
 class Watch(Registers):
     strings: int  # the working wiring is RUNS[0:strings]
+    longest: int  # of those strings, in cells
     trial_start: int
     trial_stop: int
     strikes: int = 0
     over: int = 0
     planned_sun: int = 0
     planned_warmth: int = 0
-    tested_load: int = ONE
+    planned_offset: int
+    tested_load: int  # the load's resistance or the battery's voltage, at the last sensor test
 
 
 def start() -> None:
     life.power_up()
-    Meter.resistance = P.nominal_load
+    start_load()
+    if P.on_battery:
+        Watch.planned_offset = 0
     reset_goal()
     nominal = pack(P.series, 0)
     limited = limit_is_lowered()
@@ -44,7 +48,7 @@ def start() -> None:
 
 
 def check_sensors() -> int:
-    Watch.tested_load = Meter.load
+    Watch.tested_load = Meter.offset if P.on_battery else Meter.load
     return test_sensors(Watch.strings)
 
 
@@ -52,11 +56,15 @@ def look() -> None:
     """Reads the working wiring, and holds it to the limits."""
     Meter.purpose = Purpose.WATCH
     measure()
-    follow_load()
+    if P.isolated:
+        follow_bus()
+    if P.on_resistor and not (P.isolated and (Bus.blocked or not Bus.steady)):
+        follow_load()
     was_over = Watch.over
     # One input that sticks looks like a new load.
-    if abs(Meter.load - Watch.tested_load) > Watch.tested_load >> 3 or (
-        Reading.saturated and not was_over
+    moved = abs((Meter.offset if P.on_battery else Meter.load) - Watch.tested_load)
+    if moved > Watch.tested_load >> 3 or (
+        Reading.saturated and not was_over and not (P.isolated and Bus.blocked)
     ):
         check_sensors()
         restore()
@@ -68,6 +76,12 @@ def look() -> None:
         or Reading.current > TUNED[MAX_CURRENT]
         or Reading.voltage > TUNED[MAX_VOLTAGE]
     )
+    if P.isolated and Bus.blocked:
+        Watch.over = 0  # the reading is the array's open-circuit voltage, not the bus's
+    if P.open_voltage_limit:
+        limit_length()
+        if Watch.longest > Goal.most_cells:
+            Watch.over = 1
     if Watch.over and was_over:
         set_goal(Goal.derating - (Goal.derating >> 3))
     elif plan_is_stale():
@@ -75,11 +89,14 @@ def look() -> None:
 
 
 def report_current(current: int) -> None:
-    report_expected(current, mul(current, Meter.resistance))
+    report_expected(current, Reading.voltage if P.isolated else mul(current, Meter.resistance))
 
 
 def rest(asleep: int) -> None:
-    if life.rest(State.SLEEPING if asleep else State.WORKING):
+    state = State.SLEEPING if asleep else State.WORKING
+    if P.on_battery and Meter.load_trouble == Trouble.BATTERY_FULL:
+        state = State.THROTTLED
+    if life.rest(state):
         Watch.planned_sun = 0
 
 
@@ -102,12 +119,15 @@ def alarmed(shortfall: int) -> int:
 def mark_plan() -> None:
     Watch.planned_sun = Meter.sun
     Watch.planned_warmth = Meter.warmth
+    if P.on_battery:
+        Watch.planned_offset = Meter.offset
 
 
 def plan_is_stale() -> int:
     return (
-        abs(Meter.sun - Watch.planned_sun) > Watch.planned_sun >> 6
-        or abs(Meter.warmth - Watch.planned_warmth) > ONE // 32
+        abs(Meter.sun - Watch.planned_sun) > mul(Watch.planned_sun, P.stale_sun)
+        or abs(Meter.warmth - Watch.planned_warmth) > P.stale_warmth
+        or (P.on_battery and abs(Meter.offset - Watch.planned_offset) > Meter.offset >> 7)
     )
 
 
@@ -139,12 +159,18 @@ def adopt() -> None:
     note(Note.ADOPT, Watch.strings)
     log(Watch.strings << 8 | Event.WIRING << 24)
     show_wiring()
+    if P.isolated:
+        Meter.displaced = 1
 
 
 def show_wiring() -> None:
     life.clear_wiring()
+    if P.open_voltage_limit:
+        Watch.longest = 0
     for index in range(Watch.strings):
         run = RUNS[index]
+        if P.open_voltage_limit:
+            Watch.longest = max(Watch.longest, (run >> 8) + 1 - (run & 255))
         if not (P.station.has_port and is_locked(run)):
             closed = Close.P
             for cell in range(run & 255, run >> 8):
@@ -155,5 +181,7 @@ def show_wiring() -> None:
 
 def restore() -> None:
     Meter.purpose = Purpose.WATCH
-    probe_runs(0, Watch.strings)
+    connect(0, Watch.strings)
+    if P.isolated:
+        Meter.displaced = 0
     note(Note.STEADY, 0)

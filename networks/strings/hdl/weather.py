@@ -1,12 +1,28 @@
 """Microcode: takes the light and the temperature from the panel, where no sensor gives them."""
 
 from ....hdl.microcode.language import div, mul
-from ....hdl.predictor import Curve, predict_array
+from ....hdl.predictor import Curve, junction_drawing, predict_array
 from ....spec.parameters import ONE
 from ..spec.parameters import WARMTH_HALVINGS
 from .constants import P
 from .goal import fits, pack
-from .meter import Meter, Reading, believe_sun, probe_runs
+from .meter import ALONE, Meter, Reading, believe_sun, follow_sun, probe_open, probe_runs
+
+
+def read_temperature(cell: int) -> None:
+    """Takes the temperature from a healthy cell's open-circuit voltage, once the light is known."""
+    probe_open(cell * ALONE)
+    leak = mul(Reading.voltage, P.shunt_conductance)
+    Meter.warmth = 0
+    step = ONE
+    for _ in range(WARMTH_HALVINGS):
+        follow_sun(Meter.sun)
+        if junction_drawing(max(Curve.source - leak, 0)) > Reading.voltage:
+            Meter.warmth += step
+        else:
+            Meter.warmth -= step
+        step >>= 1
+    follow_sun(Meter.sun)
 
 
 def read_weather() -> None:

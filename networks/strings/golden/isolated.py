@@ -1,0 +1,179 @@
+"""Watches, searches and rewires behind an isolation stage.
+
+The load sets the voltage, and may change it at any time. So each reading is compared with the
+model at the voltage that it shows, and faults are found on the probe resistor, cell by cell.
+"""
+
+from typing import NamedTuple
+
+from ....golden.controller.fixed import mul
+from ....golden.controller.station import Station
+from ....spec.notes import Note, Purpose, Trouble
+from ....spec.parameters import LARGE, ONE
+from ..spec.parameters import REACH_STEPS, VOLTAGE_SLACK, StringsParameters
+from ..spec.runs import Wiring
+from .adaptive import Adaptive
+from .meter import Reading
+from .tracker_planner import TrackerPlanner
+from .weather import read_temperature
+
+
+class Match(NamedTuple):
+    """How a reading on the load agrees with the model."""
+
+    shortfall: int
+    spread: int
+    """Of the predicted current, over the slack in the voltage."""
+    back_fed: bool
+
+
+class Isolated(Adaptive):
+    def __init__(self, parameters: StringsParameters, station: Station) -> None:
+        super().__init__(parameters, station)
+        self._tracker = TrackerPlanner(parameters, self.meter, self.goal, self.bus, self._planner)
+        self._last_expected = self._last_error = 0
+        self._just_swept = False
+        """Every belief was checked after the last steady reading."""
+        self._doubts = 0
+        """Readings in a row that disagree with what is believed of the load."""
+        self._load_is_lost = False
+        self._planned_changes = 0
+
+    @property
+    def _stopped(self) -> bool:
+        return self.meter.load_trouble in (Trouble.NO_LOAD, Trouble.BATTERY_FULL)
+
+    def _watch(self, reading: Reading) -> None:
+        modelled = sum(self._forecast.currents(self.wiring, reading.voltage))
+        expected = max(mul(modelled, self._trim), 0)
+        self.pins.note(Note.PREDICTED_CURRENT, expected)
+        self.report_expected(expected, reading)
+        shortfall, spread, back_fed = self._match(self.wiring, reading)
+        if self._just_swept and self.bus.steady:
+            self._just_swept = False
+            if shortfall:
+                # No cell explains it, unless one changed during the sweep; the next retry looks.
+                self._trim, self._unclear, shortfall = min(ONE - shortfall, 2 * ONE), True, 0
+        if self.alarmed(shortfall):
+            self._recover(shortfall)
+        elif not shortfall:
+            self._notice_step(reading, expected, spread)
+            self._doubt_load(reading, back_fed)
+            if not self.meter.reference_lit:
+                self._follow_light(reading, expected)
+            if self._load_is_lost or (self.plan_is_stale() and not self._stopped):
+                self._recover()
+
+    def _match(self, wiring: Wiring, reading: Reading) -> Match:
+        """At the knee a small error in voltage is a large one in current, so both are allowed."""
+        slack = reading.voltage_margin + mul(reading.voltage, VOLTAGE_SLACK)
+        least = sum(self._forecast.currents(wiring, reading.voltage + slack))
+        currents = self._forecast.currents(wiring, reading.voltage - slack)
+        most = sum(currents)
+        nearest = min(max(reading.current, mul(least, self._trim)), mul(most, self._trim))
+        return Match(self.meter.shortfall(reading, nearest), most - least, self._back_fed(currents))
+
+    def _back_fed(self, currents: list[int]) -> bool:
+        return min(currents, default=0) < -(self.meter.curve.source >> 1)
+
+    def _notice_step(self, reading: Reading, expected: int, spread: int) -> None:
+        """A sudden small error brings the patrol forward, since a bypass leaves little to see."""
+        error = reading.current - expected
+        # The model's own error moves with the light and the voltage.
+        allowed = (expected >> 7) + (spread >> 4) + (abs(expected - self._last_expected) >> 2)
+        if self._calm and abs(error - self._last_error) > allowed + 2 * reading.current_margin:
+            self._since_patrol = LARGE
+        self._calm = self.meter.reference_lit and not self.bus.blocked
+        self._last_expected, self._last_error = expected, error
+
+    def _doubt_load(self, reading: Reading, back_fed: bool) -> None:
+        too_dim_to_tell = self.meter.curve.source < 4 * reading.current_margin
+        if too_dim_to_tell or self.bus.trouble() == self.meter.load_trouble:
+            self._doubts = 0
+            return
+        self._doubts += 1
+        patience = self.p.patience_ticks if self.bus.blocked and not back_fed else 1
+        if not self.wiring:
+            patience = self.station.settings.retry_ticks
+        self._load_is_lost = self._doubts >= patience
+
+    def _is_waiting_for_load(self) -> bool:
+        return bool(self._doubts and self.wiring)
+
+    def _sweep(self, purpose: Purpose) -> bool:
+        meter = self.meter
+        self._just_swept = True
+        if not self._check_beliefs(purpose):
+            return False
+        meter.believe_sun(mul(meter.sun, self._patrol.level))
+        if not self.p.station.has_thermometer:
+            read_temperature(self.p, meter, self._examiner.witness)
+        # With no reference, only this sweep has shown that it is not night.
+        self._load_is_lost |= self.bus.blocked and not meter.reference_lit
+        return True
+
+    def _recover(self, shortfall: int = 0, swept: bool = False) -> None:
+        self._calm = False
+        if shortfall:
+            self.pins.note(Note.ALARM)
+            self._sweep(Purpose.SEARCH)
+        self.meter.purpose = Purpose.TRIAL
+        self._prune()
+        if self._load_is_lost or self._stopped:
+            self._find_load()
+        if not self._stopped:
+            self._rewire()
+        if self.meter.displaced:
+            self.restore()
+
+    def _find_load(self) -> None:
+        """Puts one string on the load, long enough to reach it, and names what that shows.
+
+        With no load that string stays. It cannot feed another, and it shows when the load is back.
+        """
+        meter, voltage, strings = self.meter, self.p.reach_voltage, ()
+        for _ in range(REACH_STEPS):
+            strings, _ = self._planner.most_current(voltage)
+            if strings:
+                break
+            voltage -= voltage >> 3
+        self.bus.last_voltage = meter.connect(strings[:1]).voltage
+        self.bus.follow(meter.read())
+        meter.load_trouble = self.bus.trouble()
+        self.station.declare(meter.load_trouble)
+        wiring = () if meter.load_trouble == Trouble.BATTERY_FULL else strings[:1]
+        if self._stopped and wiring != self.wiring:
+            self.adopt(wiring)
+        self._doubts, self._load_is_lost = 0, False
+        self.forget_plan()
+        self.goal.derating = ONE
+
+    def _rewire(self) -> None:
+        """Moves no switch unless the plan is better. On a battery, it must measure better too."""
+        p, meter, changes = self.p, self.meter, self.beliefs.changes
+        news = self.plan_is_stale() or self._was_over or changes != self._planned_changes
+        if p.on_tracker and not news:
+            return
+        self.mark_plan()
+        self._planned_changes = changes
+        if self._back_fed(self._forecast.currents(self.wiring, self.bus.working_voltage)):
+            self.adopt(())
+        if p.on_tracker and meter.displaced:
+            meter.connect(self.wiring)  # this plan takes long, so the load is fed meanwhile
+        trial = (self._tracker if p.on_tracker else self._planner).improve(self.wiring)
+        if trial is not None and (not p.on_battery or self._measures_better(trial)):
+            self._adopt(trial)
+
+    def _measures_better(self, trial: Wiring) -> bool:
+        meter, goal = self.meter, self.goal
+        meter.mark_light()
+        before = meter.connect(self.wiring)
+        after = meter.connect(trial)
+        if not meter.steady:
+            self.forget_plan()
+            return False
+        if goal.cost(after.current, goal.limit) <= goal.cost(before.current, goal.limit):
+            return True
+        if not self._just_swept and self._match(trial, after).shortfall:
+            self._since_patrol = LARGE  # a cell may have failed while it was out of use
+        return False

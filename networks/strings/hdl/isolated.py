@@ -1,0 +1,212 @@
+"""Microcode: watches, searches and rewires behind an isolation stage.
+
+The load sets the voltage, and may change it at any time. So each reading is compared with the
+model at the voltage that it shows, and faults are found on the probe resistor, cell by cell.
+"""
+
+from ....hdl.microcode.language import Registers, mul, note
+from ....hdl.predictor import Curve
+from ....hdl.station.beliefs import Beliefs
+from ....hdl.station.mailbox import declare
+from ....hdl.station.settings import RETRY_TICKS, TUNED
+from ....spec.notes import Note, Purpose, Trouble
+from ....spec.parameters import LARGE, ONE
+from ..spec.parameters import REACH_STEPS, VOLTAGE_SLACK
+from .constants import P
+from .forecast import Forecast, current_at, try_voltage
+from .goal import Goal, cost_of, reset_goal
+from .load import Bus, follow_bus, judge_load
+from .meter import Meter, Reading, believe_sun, connect, mark_light, measure, shortfall_from
+from .patrol import Patrol
+from .planner import Plan, fill_choices, plan, trace_choices
+from .search import Care, check_beliefs, follow_light, prune
+from .supervisor import (
+    Watch,
+    adopt,
+    adopt_trial,
+    alarmed,
+    mark_plan,
+    plan_is_stale,
+    report_current,
+    restore,
+    trial_differs,
+)
+from .tracker_planner import plan_for_tracker
+from .weather import read_temperature
+from .witness import Exam
+
+STOPPED = Trouble.NO_LOAD | Trouble.BATTERY_FULL
+
+
+class Match(Registers):
+    """How the readings on the load agree with the model."""
+
+    spread: int  # of the predicted current, over the slack in the voltage
+    last_expected: int
+    last_error: int
+    just_swept: int = 0  # every belief was checked after the last steady reading
+    doubts: int = 0  # readings in a row that disagree with what is believed of the load
+    load_is_lost: int = 0
+    planned_changes: int = 0
+
+
+def shortfall_on_load(start: int, stop: int) -> int:
+    """At the knee a small error in voltage is a large one in current, so this allows for both."""
+    slack = mul(Reading.voltage, VOLTAGE_SLACK) + Reading.voltage_margin
+    least = current_at(start, stop, Reading.voltage + slack)
+    most = current_at(start, stop, Reading.voltage - slack)
+    Match.spread = most - least
+    return shortfall_from(min(max(Reading.current, mul(least, Care.trim)), mul(most, Care.trim)))
+
+
+def is_back_fed() -> int:
+    """True if, in the wiring last predicted, the other strings drive one hard in reverse."""
+    return Forecast.least < -(Curve.source >> 1)
+
+
+def compare() -> None:
+    expected = max(mul(current_at(0, Watch.strings, Reading.voltage), Care.trim), 0)
+    note(Note.PREDICTED_CURRENT, expected)
+    report_current(expected)
+    shortfall = shortfall_on_load(0, Watch.strings)
+    if Match.just_swept and Bus.steady:
+        Match.just_swept = 0
+        if shortfall:
+            # No cell explains it, unless one changed during the sweep. The next retry looks again.
+            Care.trim = min(ONE - shortfall, 2 * ONE)
+            Care.unclear = 1
+            shortfall = 0
+    if alarmed(shortfall):
+        recover(shortfall)
+    elif not shortfall:
+        notice_step(expected)
+        doubt_load()
+        if not Meter.reference_lit:
+            follow_light(expected)
+        if Match.load_is_lost or (plan_is_stale() and not Meter.load_trouble & STOPPED):
+            recover(0)
+
+
+def notice_step(expected: int) -> None:
+    """A bypass leaves little of a fault to see, so a sudden small error brings the patrol forward.
+
+    The model's own error moves with the light and the voltage, which is allowed for.
+    """
+    error = Reading.current - expected
+    allowed = (abs(expected - Match.last_expected) >> 2) + (Match.spread >> 4) + (expected >> 7)
+    if Care.calm and abs(error - Match.last_error) - Reading.current_margin * 2 > allowed:
+        Care.since_patrol = LARGE
+    Care.calm = Meter.reference_lit != 0 and not Bus.blocked
+    Match.last_expected = expected
+    Match.last_error = error
+
+
+def doubt_load() -> None:
+    # In very dim light, one string's current would be lost in the noise.
+    if judge_load() == Meter.load_trouble or Curve.source < Reading.current_margin * 4:
+        Match.doubts = 0
+        return
+    Match.doubts += 1
+    patience = 1
+    if not Watch.strings:
+        patience = TUNED[RETRY_TICKS]
+    elif Bus.blocked and not is_back_fed():
+        patience = P.patience_ticks
+    Match.load_is_lost = Match.doubts >= patience
+
+
+def is_waiting_for_load() -> int:
+    """A patrol would take the panel off a load that may be about to draw again."""
+    return Match.doubts != 0 and Watch.strings != 0
+
+
+def sweep_and_calibrate(purpose: int) -> int:
+    """Checks every belief, and takes the light from the lone cells. False in the dark."""
+    Match.just_swept = 1
+    if not check_beliefs(purpose):
+        return 0
+    believe_sun(mul(Meter.sun, Patrol.level))
+    if not P.station.has_thermometer:
+        read_temperature(Exam.witness)
+    if Bus.blocked and not Meter.reference_lit:
+        Match.load_is_lost = 1  # only this sweep has shown that it is not night
+    return 1
+
+
+def recover(shortfall: int) -> None:
+    """Finds the faults behind a shortfall and a load that is in doubt, and then plans again."""
+    Care.calm = 0
+    if shortfall:
+        note(Note.ALARM, 0)
+        sweep_and_calibrate(Purpose.SEARCH)
+    Meter.purpose = Purpose.TRIAL
+    prune()
+    if Match.load_is_lost or Meter.load_trouble & STOPPED:
+        find_load()
+    if not Meter.load_trouble & STOPPED:
+        rewire()
+    if Meter.displaced:
+        restore()
+
+
+def find_load() -> None:
+    """Puts one string on the load, long enough to reach it, and names what that shows.
+
+    With no load that string stays. It cannot feed another, and it shows when the load is back.
+    """
+    voltage = P.reach_voltage
+    for _ in range(REACH_STEPS):
+        try_voltage(voltage)
+        fill_choices()
+        if Plan.best > 0:
+            break
+        voltage -= voltage >> 3
+    trace_choices()
+    Watch.trial_stop = min(Watch.trial_stop, Watch.trial_start + 1)
+    connect(Watch.trial_start, Watch.trial_stop)
+    Bus.last_voltage = Reading.voltage
+    measure()
+    follow_bus()
+    Meter.load_trouble = judge_load()
+    declare(Meter.load_trouble)
+    if Meter.load_trouble == Trouble.BATTERY_FULL:
+        Watch.trial_stop = Watch.trial_start
+    if Meter.load_trouble & STOPPED and trial_differs():
+        adopt_trial()
+    Match.doubts = 0
+    Match.load_is_lost = 0
+    Watch.planned_sun = 0
+    reset_goal()
+
+
+def rewire() -> None:
+    """Moves no switch unless the plan is better. On a battery, it must measure better too."""
+    if P.on_tracker and not (
+        plan_is_stale() or Watch.over or Match.planned_changes != Beliefs.changes
+    ):
+        return
+    mark_plan()
+    current_at(0, Watch.strings, Bus.working_voltage)
+    if is_back_fed():
+        Watch.strings = 0
+        adopt()
+    if P.on_tracker:
+        Match.planned_changes = Beliefs.changes
+        if Meter.displaced:
+            connect(0, Watch.strings)  # this plan takes long, so the load is fed meanwhile
+    if not (plan_for_tracker() if P.on_tracker else plan()):
+        return
+    if P.on_battery:
+        mark_light()
+        connect(0, Watch.strings)
+        cost_before = cost_of(Reading.current, Goal.limit)
+        connect(Watch.trial_start, Watch.trial_stop)
+        if not Meter.steady:
+            Watch.planned_sun = 0
+            return
+        if cost_of(Reading.current, Goal.limit) > cost_before:
+            if not Match.just_swept and shortfall_on_load(Watch.trial_start, Watch.trial_stop):
+                Care.since_patrol = LARGE  # a cell may have failed while it was out of use
+            return
+    Care.trim = ONE
+    adopt_trial()
