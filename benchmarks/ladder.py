@@ -8,7 +8,7 @@ import numpy as np
 from common import case, run_parts
 
 from pvweave.golden.controller.start import run_controller
-from pvweave.golden.panel import panel_for
+from pvweave.golden.panel import Panel, panel_for
 from pvweave.golden.parameters import parameters_for
 from pvweave.networks.ladder.sim.studies import under_policy
 from pvweave.networks.ladder.spec.layout import options_of
@@ -46,8 +46,8 @@ def probe_counts(name: str, stride: int = 1) -> str:
 class _WholeWatts(World):
     """Ramps in steps of 1 W/m², so that the physics can reuse its curves."""
 
-    def _irradiance_w_m2(self, time_s: float) -> float:
-        return round(super()._irradiance_w_m2(time_s))
+    def _panel_in(self, step: Step) -> Panel:
+        return super()._panel_in(replace(step, irradiance_w_m2=round(step.irradiance_w_m2)))
 
 
 def efficiency(design: Design, lead_w_m2: float, steps: list[Step]) -> float:

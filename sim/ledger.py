@@ -20,6 +20,8 @@ class Ledger:
         self.rounds = 0
         self.quiet = False
         """A whole round has just passed within this step and changed nothing."""
+        self.disturbed = False
+        """There has been an alarm, or a change of belief or wiring, since the last round ended."""
         self.trouble = self.troubled_ticks = 0
         self._layout = layout
         self._has_worked = False
@@ -29,7 +31,7 @@ class Ledger:
         self._noted_cell = 0
         self._pins = Switches()
         self._switched_s = 0.0
-        self._energy_j = 0.0
+        self._energy_j = self._read_s = self._wiring_w = 0.0
         self._alarm: tuple[float, float] | None = None
         self._round: tuple[float, float] | None = None
         self._round_changed = False
@@ -49,6 +51,7 @@ class Ledger:
     def note(self, time_s: float, kind: Note, value: int) -> None:
         step = self.steps[-1]
         self._round_changed |= kind in _CHANGES
+        self.disturbed |= kind in _CHANGES or kind == Note.ALARM
         match kind:
             case Note.MEASURE:
                 self.purpose = Purpose(value)
@@ -80,13 +83,15 @@ class Ledger:
                 step.patrol_loss_j = self._lost_j(self._round, time_s)
                 self.rounds += 1
                 self.quiet = bool(value) and not self._round_changed
+                self.disturbed = False
 
-    def reading(self, time_s: float, outputs: Outputs, power_w: float) -> None:
+    def reading(self, time_s: float, outputs: Outputs, power_w: float, wiring_w: float) -> None:
+        """The losses count `wiring_w`, the steady power: a capacitor only puts a loss off."""
         step, pins = self.steps[-1], outputs.switches
         # While the switches move, the panel is taken to give nothing.
         moving_s = max(time_s - self._settle_s - self._switched_s, 0) if pins != self._pins else 0
         self._energy_j = self._energy_until_j(time_s - moving_s)
-        self._pins = pins
+        self._pins, self._read_s, self._wiring_w = pins, time_s, wiring_w
         self.power_trace.append((time_s, power_w))
         step.probes += self.purpose == Purpose.SEARCH
         step.patrol_probes += self.purpose == Purpose.PATROL
@@ -96,11 +101,10 @@ class Ledger:
             self.working, self._has_worked = outputs, True
 
     def _energy_until_j(self, time_s: float) -> float:
-        since_s, power_w = self.power_trace[-1] if self.power_trace else (time_s, 0.0)
-        return self._energy_j + power_w * (time_s - since_s)
+        return self._energy_j + self._wiring_w * (time_s - self._read_s)
 
     def _lost_j(self, start: tuple[float, float], time_s: float) -> float:
         """Against the present wiring, had it been in place since `start`."""
         start_s, start_j = start
-        possible_j = self.power_trace[-1][1] * (time_s - start_s)
+        possible_j = self._wiring_w * (time_s - start_s)
         return max(possible_j - (self._energy_until_j(time_s) - start_j), 0.0)

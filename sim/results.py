@@ -6,6 +6,7 @@ from typing import Any
 from ..spec.layout import Layout, Listing
 from ..spec.notes import Fault, Trouble
 from ..spec.wiring import Switches
+from .energy import EnergyTrace
 
 
 @dataclass
@@ -14,6 +15,8 @@ class StepResult:
     name: str = ""
     start_s: float = 0.0
     end_s: float = 0.0
+    timed: bool = False
+    """The step had a duration, so its patrols came on the design's own timers."""
     settled: bool = False
     """The step ended on a quiet round, not on its duration or on the bench's patience."""
     irradiance_w_m2: float = 0.0
@@ -35,6 +38,15 @@ class StepResult:
     load_power_w: float = 0.0
     fixed_power_w: float = 0.0
     best_power_w: float = 0.0
+    conventional_power_w: float = 0.0
+    energy_j: float = 0.0
+    conventional_energy_j: float = 0.0
+    response_s: float = 0.0
+    peak_bus_voltage_v: float = 0.0
+    peak_backfeed_a: float = 0.0
+    switched_backfeed_a: float = 0.0
+    """Over only those wirings that the controller set after its first reading in the step."""
+    peak_reverse_heat_w: float = 0.0
     best_switches: Switches = field(default_factory=Switches)
     own: dict[str, Any] = field(default_factory=dict)
     """The network's own fields of the JSON."""
@@ -72,6 +84,7 @@ class StepResult:
                 for cell in self.layout.cells_of(part - 1)
             },
             "unsure": self.cells(Fault.UNSURE),
+            "failed_bypass": self.cells(Fault.BYPASS_OPEN),
             "stuck_open": self.stuck("OPEN"),
             "stuck_closed": self.stuck("CLOSED"),
             "trouble": self.troubles,
@@ -88,6 +101,14 @@ class StepResult:
             "load_power_w": self.load_power_w,
             "fixed_power_w": self.fixed_power_w,
             "best_power_w": self.best_power_w,
+            "conventional_power_w": self.conventional_power_w,
+            "energy_j": self.energy_j,
+            "conventional_energy_j": self.conventional_energy_j,
+            "response_s": self.response_s,
+            "peak_bus_voltage_v": self.peak_bus_voltage_v,
+            "peak_backfeed_a": self.peak_backfeed_a,
+            "switched_backfeed_a": self.switched_backfeed_a,
+            "peak_reverse_heat_w": self.peak_reverse_heat_w,
         } | self.own
 
 
@@ -103,6 +124,8 @@ class RunResult:
     pin_errors: int = 0
     """Breaches of the ADC's timing, the dead time or the settling time."""
     problems: list[str] = field(default_factory=list)
+    energy: EnergyTrace = field(default_factory=EnergyTrace)
+    conventional_energy: EnergyTrace = field(default_factory=EnergyTrace)
 
     @property
     def passed(self) -> bool:
@@ -124,5 +147,7 @@ class RunResult:
             "mismatches": self.mismatches,
             "unsafe_states": self.unsafe_states,
             "pin_errors": self.pin_errors,
+            "energy_j": self.energy.energy_j,
+            "conventional_energy_j": self.conventional_energy.energy_j,
             "steps": [step.to_json() for step in self.steps],
         }

@@ -1,10 +1,13 @@
 """What stands between a controller's pins and the physics. Each network has a subclass."""
 
 from abc import ABC, abstractmethod
+from copy import copy
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
+from ..golden.bus import Bus, Delivery, needs_bus
 from ..golden.cell import Floats
 from ..golden.controller.pins import Outputs
 from ..golden.panel import Operation, Panel
@@ -40,9 +43,30 @@ class Rig(ABC):
     def describe(self) -> str:
         """The design in a sentence or two, for reports."""
 
+    @cached_property
+    def bus(self) -> Bus | None:
+        """The capacitor and the load in time, if the design needs them. Only `run` moves them."""
+        return Bus(self.design) if needs_bus(self.design) else None
+
+    def run(self, panel: Panel, outputs: Outputs, start_s: float, end_s: float) -> Delivery:
+        """Lets that time pass while the pins show `outputs`. The world leaves no time out."""
+        if self.bus:
+            return self.bus.run(panel, outputs.switches, outputs.termination, end_s)
+        # A rig's own state moves only at readings, so a copy takes this look between them.
+        bus_v, _, load_w = copy(self).operate(panel, outputs, start_s)
+        return Delivery(load_w * (end_s - start_s), bus_v, bus_v)
+
     def operate(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:
-        """The bus and the load while the pins show `outputs`. Time never goes back."""
+        """The bus and the load at a reading, which `run` has reached. Time never goes back."""
+        if self.bus:
+            return self.bus.operation(panel, outputs.switches, outputs.termination)
         return panel.operation(outputs.switches)
+
+    def steady(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:
+        """As `operate`, once the bus's capacitor has followed."""
+        if self.bus:
+            return self.bus.steady(panel, outputs.switches, outputs.termination)
+        return self.operate(panel, outputs, time_s)
 
     def levels_lsb(self, panel: Panel, outputs: Outputs, operation: Operation) -> Floats:
         """What each input of the ADC reads, without noise."""

@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     from ...golden.parameters import parameters_for
     from ...sim.campaign import draw
     from ...sim.campaign.journal import Journal
-    from ...sim.campaign.summary import summarise, summary_rows
+    from ...sim.campaign.summary import comparison_sentences, summarise, summary_rows
     from ...sim.campaign.workers import score_runs
     from ...sim.report.campaign import campaign_page
 
@@ -64,7 +64,8 @@ def run(arguments: argparse.Namespace) -> Answer:
         raise InputError(f"--kinds: cannot draw {arguments.kinds!r}; use {','.join(draw.KINDS)}")
     parts = design.layout.parts
     faults = _faults(arguments.faults, parts) or draw.default_faults(parts)
-    recipe = draw.Recipe(arguments.seed, *faults, tuple(k for k in draw.KINDS if k in kinds))
+    ordered_kinds = tuple(kind for kind in draw.KINDS if kind in kinds)
+    recipe = draw.Recipe(arguments.seed, *faults, ordered_kinds, draw.battery_range_v(design.load))
     parameters = parameters_for(design)
 
     journal = Journal(arguments.out, design, recipe, arguments.engine)
@@ -96,6 +97,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     fields = {"engine": arguments.engine, "seed": arguments.seed, "resumed": resumed, **summary}
     fields |= {"failures": failures, "report": str(report)}
     lines = [table(("", "result", "95 % interval"), summary_rows(summary, design.layout.part)), ""]
+    lines += comparison_sentences(summary)
     if failures:
         lines.append(f"Failed runs: {len(failures)}, saved in {journal.scenario_path(0).parent}")
     broken = [key for key in ("mismatches", "unsafe_states", "pin_errors") if summary[key]]

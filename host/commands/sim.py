@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ...sim.comparison import describe_comparison
 from ...sim.describe import describe_beliefs, describe_shape
 from ...sim.results import RunResult
 from ...spec.design import read_design
@@ -71,6 +72,7 @@ def run(arguments: argparse.Namespace) -> Answer:
     lines = [
         _table(result, design.layout.group),
         "",
+        *describe_comparison(result),
         result.verdict,
         *(f"{k.title()}: {v}" for k, v in files.items()),
     ]
@@ -79,7 +81,8 @@ def run(arguments: argparse.Namespace) -> Answer:
 
 
 def _table(result: RunResult, group: str) -> str:
-    header = ("step", f"{group}s", "believed", "probes", "recovery", "load W", "fixed W", "best W")
+    header = ("step", f"{group}s", "believed", "probes", "recovery")
+    header += ("load W", "conventional W", "fixed W", "best W", "load J", "conventional J")
     rows = [
         (
             f"{number} {step.name}",
@@ -87,8 +90,11 @@ def _table(result: RunResult, group: str) -> str:
             describe_beliefs(step),
             step.probes,
             f"{step.recovery_s * 1e3:.1f} ms" if step.recovery_s else "-",
-            *(f"{w:.2f}" for w in (step.load_power_w, step.fixed_power_w, step.best_power_w)),
+            *(f"{w:.2f}" for w in (step.load_power_w, step.conventional_power_w)),
+            *(f"{w:.2f}" for w in (step.fixed_power_w, step.best_power_w)),
+            *(f"{j:.2f}" for j in (step.energy_j, step.conventional_energy_j)),
         )
         for number, step in enumerate(result.steps, 1)
     ]
-    return table(header, rows, left=3)
+    totals = (f"{trace.energy_j:.2f}" for trace in (result.energy, result.conventional_energy))
+    return table(header, [*rows, ("total", *[""] * 8, *totals)], left=3)

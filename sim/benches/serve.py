@@ -63,9 +63,9 @@ class _PacedWorld(World):
     def _pass_durations(self, time_s: float) -> None:
         super()._pass_durations(time_s)
         self.time_s = time_s
-        del self._ledger.power_trace[:-2]
+        self.forget_history()
         if self._over_at and not self._is_last and time.monotonic() >= self._over_at + self._pace_s:
-            self._ramp_from_w_m2 = self._irradiance_w_m2(time_s)
+            self._play_until(time_s)
             self._index += 1
             self._open_step(time_s)
 

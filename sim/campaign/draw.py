@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...spec.layout import Layout
+from ...spec.load import Load
 
 KINDS = ("open", "short", "shaded")
 IRRADIANCE_W_M2 = (200, 1200)
@@ -14,6 +15,10 @@ LIGHT = (0, 0.9)
 NOISE_LSB = 2
 CELL_SPREAD_PERCENT = 2
 REFERENCE_ERROR_PERCENT = 2
+_BATTERY_PER_NOMINAL = (6.0 / 7.4, 8.4 / 7.4)
+"""The range of a lithium-ion battery."""
+_INSIDE_LIMITS = 0.01
+"""A drawn battery keeps this share of its voltage away from being reported flat or full."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,19 @@ class Recipe:
     min_faults: int
     max_faults: int
     kinds: tuple[str, ...] = KINDS
+    battery_v: tuple[float, float] | None = None
+
+
+def battery_range_v(load: Load) -> tuple[float, float] | None:
+    """None unless the load is a battery that is fed directly."""
+    if load.kind != "battery" or load.battery_v is None:
+        return None
+    margin_v = min(_INSIDE_LIMITS * load.battery_v, (load.full_v - load.flat_v) / 2)
+    low_v, high_v = (
+        min(max(share * load.battery_v, load.flat_v + margin_v), load.full_v - margin_v)
+        for share in _BATTERY_PER_NOMINAL
+    )
+    return low_v, high_v
 
 
 def default_faults(parts: int) -> tuple[int, int]:
@@ -51,6 +69,7 @@ def draw_scenario(recipe: Recipe, layout: Layout, run: int) -> str:
         else:
             bad[kind].append(int(rng.choice(cells)) + 1)
     light = ", ".join(f'"{cell}" = {rng.uniform(*LIGHT):.2f}' for cell in bad["shaded"])
+    battery = f"battery_v = {rng.uniform(*recipe.battery_v):.4g}\n" if recipe.battery_v else ""
     return f"""\
 # Run {run} of the campaign with seed {recipe.seed}.
 format = 1
@@ -63,7 +82,7 @@ temperature_c = {temperature_c:.1f}
 noise_lsb = {NOISE_LSB}
 cell_spread_percent = {CELL_SPREAD_PERCENT}
 reference_error_percent = {reference_error_percent:.2f}
-
+{battery}
 [[step]]
 name = "faults"
 open = {json.dumps(bad["open"])}

@@ -38,11 +38,26 @@ class Score:
     power_share: float
     fixed_share: float
     published_share: float | None
+    conventional_share: float
+    power_w: float
+    conventional_power_w: float
+    """Both with the faults present."""
+    energy_j: float
+    conventional_energy_j: float
+    """Both over the whole run."""
+    backfeed_share: float
+    switched_backfeed_share: float
+    """Both are the run's peaks, over the cell's photocurrent at 1000 W/m²."""
     compared: int
     mismatches: int
     unsafe_states: int
     pin_errors: int
     settled: bool
+
+    @property
+    def named_open_and_short(self) -> bool:
+        """Every open and every shorted cell was named so, whatever was made of the shade."""
+        return all(truth == belief for truth, belief in self.verdicts if truth in ("open", "short"))
 
     @property
     def failures(self) -> list[str]:
@@ -78,6 +93,7 @@ def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
     }
     misnamed = [part for part, verdict in verdicts.items() if not is_right(*verdict)]
     marked = [part for part, faults in enumerate(faulty.faults) if faults and part not in bad]
+    rated_a = design.cell.photocurrent_a
     return Score(
         run=run,
         verdicts=list(verdicts.values()),
@@ -103,6 +119,13 @@ def score_run(design: Design, recipe: Recipe, engine: str, run: int) -> Score:
         power_share=_share(faulty.load_power_w, faulty.best_power_w),
         fixed_share=_share(faulty.fixed_power_w, faulty.best_power_w),
         published_share=_published_share(rig.published(), scenario),
+        conventional_share=_share(faulty.conventional_power_w, faulty.best_power_w),
+        power_w=faulty.load_power_w,
+        conventional_power_w=faulty.conventional_power_w,
+        energy_j=result.energy.energy_j,
+        conventional_energy_j=result.conventional_energy.energy_j,
+        backfeed_share=max(s.peak_backfeed_a for s in result.steps) / rated_a,
+        switched_backfeed_share=max(s.switched_backfeed_a for s in result.steps) / rated_a,
         compared=result.compared,
         mismatches=result.mismatches,
         unsafe_states=result.unsafe_states,

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import stats
 
 from ...spec.parameters import Parameters
+from ..comparison import HURRIED_NOTE, conventional_wins, describe_lead
 from .score import Score, is_right
 
 TRUTHS = ("open", "short", "shaded", "mild shade")
@@ -33,11 +34,25 @@ def _mean(values: Sequence[float]) -> dict[str, Any] | None:
     return {"mean": mean, "ci95": interval, "min": min(values), "max": max(values)}
 
 
+def _ratio(pairs: Sequence[tuple[float, float]]) -> dict[str, Any] | None:
+    """The ratio of two totals, since one run's has no bound where the second is near zero."""
+    ours, theirs = np.array(pairs).T
+    if theirs.sum() <= 0:
+        return None
+    ratio = float(ours.sum() / theirs.sum())
+    # To first order, the ratio's error is that of the mean of these (the delta method).
+    spread = _mean((ratio + (ours - ratio * theirs) / theirs.mean()).tolist())
+    worst = float(np.min(ours[theirs > 0] / theirs[theirs > 0]))
+    return {"ratio": ratio, "ci95": spread and spread["ci95"], "min": worst}
+
+
 def summarise(scores: Sequence[Score], parameters: Parameters) -> dict[str, Any]:
     runs = len(scores)
     verdicts = Counter((truth, belief) for score in scores for truth, belief in score.verdicts)
     named_as = {t: {b: n for (truth, b), n in verdicts.items() if truth == t} for t in TRUTHS}
     patrol_s = parameters.timing.patrol_ticks * parameters.timing.tick_s
+
+    powers_w = [(score.power_w, score.conventional_power_w) for score in scores]
 
     def mean_of(field: str) -> dict[str, Any] | None:
         return _mean([value for s in scores if (value := getattr(s, field)) is not None])
@@ -45,6 +60,7 @@ def summarise(scores: Sequence[Score], parameters: Parameters) -> dict[str, Any]
     return {
         "runs": runs,
         "named_rightly": _rate(sum(not score.misnamed for score in scores), runs),
+        "open_and_short_named": _rate(sum(score.named_open_and_short for score in scores), runs),
         "by_kind": {
             truth: _rate(
                 sum(n for b, n in named.items() if is_right(truth, b)), sum(named.values())
@@ -59,11 +75,28 @@ def summarise(scores: Sequence[Score], parameters: Parameters) -> dict[str, Any]
         **{f: mean_of(f) for f in ("probes", "probe_bound_bits", "recovery_s", "search_loss_j")},
         "patrol_loss": _mean([score.patrol_loss_s / patrol_s for score in scores]),
         **{f: mean_of(f) for f in ("power_share", "published_share", "fixed_share")},
+        "conventional_share": mean_of("conventional_share"),
+        "power_over_conventional": _ratio(powers_w),
+        "energy_over_conventional": _ratio([(s.energy_j, s.conventional_energy_j) for s in scores]),
+        "conventional_wins": _rate(sum(conventional_wins(*pair) for pair in powers_w), runs),
+        **{f: mean_of(f) for f in ("backfeed_share", "switched_backfeed_share")},
         **{
             field: sum(getattr(score, field) for score in scores)
             for field in ("compared", "mismatches", "unsafe_states", "pin_errors")
         },
     }
+
+
+def comparison_sentences(summary: dict[str, Any]) -> list[str]:
+    """Who wins over the whole campaign."""
+    sentences = []
+    if power := summary["power_over_conventional"]:
+        sentences.append(f"In power with the faults present, {describe_lead(power['ratio'], 1)}.")
+    if (wins := summary["conventional_wins"])["count"]:
+        sentences.append(f"The conventional panel wins {wins['count']} of {wins['of']} runs.")
+    if energy := summary["energy_over_conventional"]:
+        sentences += [f"In energy, {describe_lead(energy['ratio'], 1)}.", HURRIED_NOTE]
+    return sentences
 
 
 def summary_rows(summary: dict[str, Any], part: str) -> list[tuple[str, str, str]]:
@@ -85,10 +118,17 @@ def summary_rows(summary: dict[str, Any], part: str) -> list[tuple[str, str, str
             result = f"mean {shown(value['mean'])}{unit}, {worst} {shown(value[worst])}{unit}"
             rows.append((label, result, interval))
 
+    def ratio(label: str, key: str) -> None:
+        if value := summary[key]:
+            interval = " to ".join(f"{100 * end:.2f}" for end in value["ci95"] or ())
+            result = f"in all {100 * value['ratio']:.2f} %, min {100 * value['min']:.2f} %"
+            rows.append((label, result, interval and f"{interval} %"))
+
     def count(label: str, key: str) -> None:
         rows.append((label, str(summary[key]), ""))
 
     rate("runs with every fault named rightly", summary["named_rightly"])
+    rate(f"runs with every open and shorted {part} named rightly", summary["open_and_short_named"])
     for truth in TRUTHS[:3]:
         rate(f"{truth} {part}s named rightly", summary["by_kind"][truth])
     count(f"misnamed {part}s that no probe could tell apart", "indistinguishable")
@@ -103,6 +143,12 @@ def summary_rows(summary: dict[str, Any], part: str) -> list[tuple[str, str, str
     mean("power against the best wiring", "power_share", 100, 2, " %", "min")
     mean("the same for the published search", "published_share", 100, 2, " %", "min")
     mean("the same for the fixed wiring", "fixed_share", 100, 2, " %", "min")
+    mean("the same for the conventional panel", "conventional_share", 100, 2, " %", "min")
+    ratio("power against the conventional panel", "power_over_conventional")
+    ratio("energy against it, with hurried patrols", "energy_over_conventional")
+    rate("runs in which the conventional panel wins", summary["conventional_wins"])
+    mean("peak back-feed against the photocurrent", "backfeed_share", 100, 1, " %", "max")
+    mean("the same in wirings set after a fault", "switched_backfeed_share", 100, 1, " %", "max")
     if summary["compared"]:
         result = f"{summary['mismatches']} in {summary['compared']} events"
         rows.append(("mismatches, RTL against golden", result, ""))

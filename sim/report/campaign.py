@@ -10,8 +10,8 @@ from markupsafe import Markup
 from ...spec.design import Design
 from ..campaign import draw
 from ..campaign.score import Score
-from ..campaign.summary import summary_rows
-from .page import BEST, CONTROLLER, FIXED, PUBLISHED, chart, inline_svg, render
+from ..campaign.summary import comparison_sentences, summary_rows
+from .page import BEST, CONTROLLER, CONVENTIONAL, FIXED, PUBLISHED, chart, inline_svg, render
 
 _SIZE_IN = (5.2, 2.8)
 
@@ -33,6 +33,7 @@ def campaign_page(
         engine=engine,
         summary=summary,
         rows=summary_rows(summary, part),
+        comparison=comparison_sentences(summary),
         failures=[score for score in scores if score.failures],
         charts={
             "Power with the faults present": _power(scores),
@@ -47,6 +48,7 @@ def _power(scores: Sequence[Score]) -> Markup:
     figure, axes = chart(*_SIZE_IN, "runs, from worst to best (%)", "of the best wiring (%)")
     for field, label, colour in (
         ("power_share", "controller", CONTROLLER),
+        ("conventional_share", "conventional", CONVENTIONAL),
         ("published_share", "published search", PUBLISHED),
         ("fixed_share", "fixed wiring", FIXED),
     ):
@@ -54,7 +56,7 @@ def _power(scores: Sequence[Score]) -> Markup:
         if shares:
             edges = np.linspace(0, 100, len(shares) + 1)
             axes.stairs(shares, edges, baseline=None, color=colour, lw=2, label=label)
-    axes.set_ylim(0, 103)
+    axes.set_ylim(0, 103 * max(1, *(score.conventional_share for score in scores)))
     return inline_svg(figure)
 
 

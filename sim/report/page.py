@@ -18,6 +18,7 @@ CONTROLLER = "#0b6bcb"
 FIXED = "#9aa3ad"
 BEST = "#1c2530"
 PUBLISHED = "#d9822b"
+CONVENTIONAL = "#c2418c"
 
 _STYLE = {
     "font.size": 9,

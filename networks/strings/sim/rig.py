@@ -1,24 +1,38 @@
-"""The strings network on its resistor."""
+"""The strings network on a resistor, a battery or an outside tracker."""
 
 from dataclasses import replace
+from functools import cached_property
 
+from ....golden.bus import Bus
+from ....sim.describe import describe_load
 from ....sim.rig import Rig
 from ....spec.design import Design
 from ....spec.scenario import Step
-from ..spec.layout import StringsOptions
+from ..golden.probe_resistor import probe_bus_ohm
+from ..spec.layout import options_of
 
 
 class StringsRig(Rig):
+    @cached_property
+    def bus(self) -> Bus | None:
+        return Bus(self.design, probe_bus_ohm(self.design)) if self.design.has_isolation else None
+
     def describe(self) -> str:
-        design, options = self.design, self.design.options
-        assert isinstance(options, StringsOptions)
+        design, options = self.design, options_of(self.design)
+        bypass = f", each with a bypass ({options.bypass.kind})" if options.bypass else ""
         return (
-            f"{design.cells} cells, nominally {design.parallel} strings of {design.series}, into "
-            f"{design.load_ohm:g} Ω. Search: {options.search}. Goal: {options.goal}."
+            f"{design.cells} cells{bypass}, nominally {design.parallel} strings of "
+            f"{design.series}, into {describe_load(design.load)}. "
+            f"Search: {options.search}. Goal: {options.goal}."
         )
 
     def cannot_tell(self, step: Step, part: int) -> bool:
-        """A dark cell differs from an open one only by what lit cells push through it."""
+        """A dark cell differs from an open one only by what lit cells push through it.
+
+        With a bypass, it shows instead by the voltage that it takes from a lit cell in parallel.
+        """
+        if options_of(self.design).bypass:
+            return super().cannot_tell(step, part)
         light = dict(step.light)
         for direction in (-1, 1):
             other = part + direction
@@ -29,10 +43,9 @@ class StringsRig(Rig):
         return super().cannot_tell(step, part)
 
     def published(self) -> Design | None:
-        """The row-column search needs a reference cell."""
-        design, options = self.design, self.design.options
-        assert isinstance(options, StringsOptions)
-        if not design.sensing.reference_cell:
+        """The row-column search needs a reference cell and a bare resistor."""
+        design, options = self.design, options_of(self.design)
+        if design.has_isolation or not design.sensing.reference_cell:
             return None
         return replace(design, options=replace(options, search="row-column"))
 

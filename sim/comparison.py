@@ -1,0 +1,46 @@
+"""The controller against the conventional panel, in the words that tables and reports share."""
+
+from .describe import describe_cells
+from .results import RunResult
+
+HURRIED_NOTE = (
+    "In a step without a duration the bench brings patrols forward, which overstates their cost."
+)
+
+
+def conventional_wins(ours: float, conventional: float) -> bool:
+    """Any lead counts, but for rounding errors."""
+    return conventional > ours * (1 + 1e-6) + 1e-9
+
+
+def describe_lead(ours: float, conventional: float) -> str:
+    """Such as "the conventional panel wins by 3.6 %". The share is of the loser's figure."""
+    if conventional_wins(ours, conventional):
+        winner, more, less = "conventional panel", conventional, ours
+    elif conventional_wins(conventional, ours):
+        winner, more, less = "controller", ours, conventional
+    else:
+        return "neither wins"
+    if less < more / 100:
+        return f"the {winner} wins, as the other gives next to nothing"
+    percent = 100 * (more / less - 1)
+    return f"the {winner} wins by " + (f"{percent:.1f} %" if percent >= 0.1 else "under 0.1 %")
+
+
+def describe_comparison(result: RunResult) -> list[str]:
+    """Sentences on the whole run's energy, and on the steps that the conventional panel wins."""
+    ours_j, conventional_j = result.energy.energy_j, result.conventional_energy.energy_j
+    sentences = [
+        f"Energy: {ours_j:.2f} J with the controller and {conventional_j:.2f} J from the "
+        f"conventional panel: {describe_lead(ours_j, conventional_j)}."
+    ]
+    if not all(step.timed for step in result.steps):
+        sentences.append(HURRIED_NOTE)
+    for quantity, pairs in (
+        ("ends with more power", [(s.load_power_w, s.conventional_power_w) for s in result.steps]),
+        ("gives more energy", [(s.energy_j, s.conventional_energy_j) for s in result.steps]),
+    ):
+        if lost := [number for number, pair in enumerate(pairs, 1) if conventional_wins(*pair)]:
+            steps = f"step{'s' * (len(lost) > 1)} {describe_cells(lost)}"
+            sentences.append(f"The conventional panel {quantity} in {steps}.")
+    return sentences
