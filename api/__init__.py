@@ -29,6 +29,7 @@ class Controller(wiring.Component):
 
     adc: Any
     link: Any
+    isolation: Any
     status: Any
     uart: Any
 

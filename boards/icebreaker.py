@@ -18,6 +18,8 @@ _USUAL = {
     "link_data": "pmod_1:2",
     "link_reset": "pmod_1:3",
     "link_latch": "pmod_1:4",
+    "isolation_load": "pmod_0:8",
+    "isolation_probe": "pmod_0:9",
     "trip": "pmod_0:7",
 }
 _LEDS = {"heartbeat": ("led_g", 0, "green LED"), "fault": ("led_r", 0, "red LED")}

@@ -26,6 +26,8 @@ _USUAL = {
     "link_data": "GN1",
     "link_reset": "GN2",
     "link_latch": "GN3",
+    "isolation_load": "GP5",
+    "isolation_probe": "GP6",
     "trip": "GP4",
 }
 _LEDS = {"heartbeat": ("led", 2, "LED 2"), "fault": ("led", 0, "LED 0")}

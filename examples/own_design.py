@@ -21,13 +21,14 @@ class Top(wiring.Component):
 
     def __init__(self, design: str) -> None:
         self.controller = Controller(design, clock_hz=CLOCK_HZ)
-        pins = {name: self.controller.signature.members[name] for name in ("adc", "link", "uart")}
-        super().__init__({**pins, "heater_on": Out(1)})
+        members = self.controller.signature.members
+        self._pins = {name: member for name, member in members.items() if name != "status"}
+        super().__init__({**self._pins, "heater_on": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.controller = controller = self.controller
-        for name in ("adc", "link", "uart"):
+        for name in self._pins:
             wiring.connect(m, getattr(controller, name), wiring.flipped(getattr(self, name)))
         m.d.sync += self.heater_on.eq(~controller.status.searching)
         return m

@@ -27,6 +27,7 @@ BENCH_PORTS = ("notes", "idle_cycles", "patrol_ticks", "bit_cycles")
 """These let a bench watch, and shorten the long waits. Left undriven they are the design's."""
 
 _TRIPS = (Trouble.OVER_VOLTAGE, Trouble.OVER_CURRENT, Trouble.TRIP_PIN)
+_TROUBLE_BITS = max(Trouble).bit_length()
 
 
 class StatusPins(wiring.PureInterface):
@@ -51,6 +52,7 @@ class Shell(wiring.Component):
 
     adc: AdcPins
     link: Any
+    isolation: Any
     status: StatusPins
     notes: stream.Interface
     idle_cycles: Signal
@@ -89,6 +91,8 @@ class Shell(wiring.Component):
             "idle_cycles": _starting_at(IDLE_BITS, p.timing.idle_cycles),
             "patrol_ticks": _starting_at(28, p.timing.patrol_ticks),
         }
+        if self.guard.stage:
+            members["isolation"] = Out(self.guard.isolation.signature)
         self.server = None
         if p.station.has_port:
             self.server = server = ModbusServer(p.port, p.station.facts, p.timing.clock_hz)
@@ -124,6 +128,10 @@ class Shell(wiring.Component):
         m.submodules.acquisition = acquisition = self.acquisition
         m.submodules.watchdog = self.watchdog
         wiring.connect(m, guard.link, wiring.flipped(self.link))
+        if guard.stage:
+            wiring.connect(m, guard.isolation, wiring.flipped(self.isolation))
+            # Whichever port ends a wiring, the low bits of its word are the Termination.
+            m.d.comb += guard.termination.eq(self.written_value)
         wiring.connect(m, acquisition.pins, wiring.flipped(self.adc))
         wiring.connect(m, sequencer.notes, wiring.flipped(self.notes))
         self._serve_writes(m)
@@ -224,7 +232,7 @@ class Shell(wiring.Component):
         looks = Signal(7)
         m.d.comb += self.status.heartbeat.eq(looks[-1])
         with m.If(self.writes_to(Port.FAULTS)):
-            m.d.sync += self.status.fault.eq(self.written_value[:10].any())
+            m.d.sync += self.status.fault.eq(self.written_value[:_TROUBLE_BITS].any())
         with m.If(self.notes.valid), m.Switch(self.notes.payload.kind):
             with m.Case(Note.IDLE):
                 m.d.sync += [looks.eq(looks + 1), self.status.searching.eq(0)]

@@ -13,6 +13,7 @@ from ..spec.errors import InputError
 from ..spec.parameters import Parameters
 from ..spec.pins import PIN_NOTES, Wire
 from ..spec.switching import NODE_SWITCHES, output_pins
+from ..spec.timing import watch_clock_hz
 from .sheet import sheet_for
 
 _BAUD_ERROR = 0.01
@@ -30,8 +31,7 @@ class Hardware:
 
     @property
     def watch_clock_hz(self) -> float:
-        control = self.design.control
-        return self.design.switching.watch_clock_hz(control.dead_time_s + control.settle_s)
+        return watch_clock_hz(self.design)
 
 
 def hardware_for(design: Design, clock_hz: int) -> Hardware:

@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from matplotlib.ticker import EngFormatter
-
 from ..boards.pinout import Pinout
 from ..spec import adc
 from ..spec.adc import Channel
 from ..spec.switching import NODE_SWITCHES, shift_chain_place
 from ..spec.timing import address_bits
 from .hardware import Hardware
-from .markdown import Code, escape, table
+from .markdown import Code, escape, si, table
 from .resistors import pair_for
 from .sheet import sheet_for
 
@@ -30,6 +28,7 @@ def hookup_sheet(hardware: Hardware, pinout: Pinout | None = None) -> str:
         "board or a panel: use a current-limited source and a fuse at first.",
         *_pins(hardware, pinout),
         *_sensing(hardware, pinout),
+        *_isolation(hardware),
         *sheet_for(design).sections(hardware),
         *_trips(hardware),
         *_port(hardware),
@@ -55,15 +54,11 @@ def adc_inputs(hardware: Hardware, pinout: Pinout | None) -> list[tuple[str, str
     return list(zip(names, expected.values(), strict=False))
 
 
-def _si(value: float, unit: str) -> str:
-    return EngFormatter(unit)(float(f"{value:.4g}"))
-
-
 def _pins(hardware: Hardware, pinout: Pinout | None) -> Iterator[str]:
     yield "## Pins"
     yield (
-        "Logic is 3.3 V. Fit the pulls at the far end of each wire: those of the link hold every "
-        "switch open while the FPGA is unconfigured or unplugged."
+        "Logic is 3.3 V. Fit each output's pull at the far end of its wire, where it holds the "
+        "switches open while the FPGA is unconfigured or unplugged. Fit each input's at the FPGA."
     )
     way = {"i": "in", "o": "out"}
     if not pinout:
@@ -88,17 +83,18 @@ def _sensing(hardware: Hardware, pinout: Pinout | None) -> Iterator[str]:
     kelvin = span_v / adc.THERMOMETER_V_PER_K
     zero_c = -adc.THERMOMETER_V_AT_0_C / adc.THERMOMETER_V_PER_K
     ranges = [
-        (f"0 to {_si(codes * lsb, unit)}", _si(lsb, unit))
+        (f"0 to {si(codes * lsb, unit)}", si(lsb, unit))
         for lsb, unit in ((front_end.current_lsb_a, "A"), (front_end.voltage_lsb_v, "V"))
     ]
     sun = span_v / adc.REFERENCE_V_PER_W_M2
     lit = hardware.parameters.has_reference
     ranges.append((f"0 to {sun:.0f} W/m²", f"{sun / codes:.2g} W/m²") if lit else ("", ""))
     ranges.append((f"{zero_c:.0f} to {zero_c + kelvin:.0f} °C", f"{kelvin / codes:.2g} K"))
+    beyond = "the isolation stage" if hardware.design.has_isolation else "the load"
     yield "## Sensing"
     yield (
         f"The {converter.part} runs on {converter.supply}. Its inputs take 0 to {span_v:g} V. "
-        f"The shunt is {_si(front_end.shunt_ohm, 'Ω')}, between the load and ground."
+        f"The shunt is {si(front_end.shunt_ohm, 'Ω')}, between {beyond} and ground."
     )
     inputs = zip(adc_inputs(hardware, pinout), ranges, strict=False)
     yield table(("Input", "Expects", "Range", "One LSB"), [(*a, *b) for a, b in inputs])
@@ -107,7 +103,7 @@ def _sensing(hardware: Hardware, pinout: Pinout | None) -> Iterator[str]:
     for key in ("current_gain", "voltage_gain"):
         gain = getattr(front_end, key)
         if pair := pair_for(gain):
-            upper, lower = _si(pair.upper_ohm, "Ω"), _si(pair.lower_ohm, "Ω")
+            upper, lower = si(pair.upper_ohm, "Ω"), si(pair.lower_ohm, "Ω")
             circuit = (
                 f"non-inverting amplifier: {upper} of feedback, {lower} to ground"
                 if gain > 1
@@ -121,8 +117,31 @@ def _sensing(hardware: Hardware, pinout: Pinout | None) -> Iterator[str]:
     yield table(("Key", "Built for", "With E96 resistors", "Which gives"), rows)
     yield (
         "Once the circuits exist, put their real gains under `[sensing]` and build again. "
-        f"Keep each input's offset under one LSB, {_si(converter.lsb_v, 'V')}."
+        f"Keep each input's offset under one LSB, {si(converter.lsb_v, 'V')}."
     )
+
+
+def _isolation(hardware: Hardware) -> Iterator[str]:
+    design, timing = hardware.design, hardware.parameters.timing
+    if not design.has_isolation:
+        return
+    switch_ohm = si(design.switch_resistance_ohm, "Ω")
+    parts = [
+        ("isolation switch", f"{switch_ohm}, from the array to the ideal diode"),
+        ("ideal diode", "from that switch to the load, so that no current flows back"),
+        *sheet_for(design).stage_parts(design),
+        ("filter capacitor", "about 100 nF across the array, and no more on that side"),
+    ]
+    if farads := design.load.bus_capacitance_f:
+        parts.append(("bus capacitor", f"{si(farads, 'F')} across the load, beyond the diode"))
+    yield "## Isolation stage"
+    yield (
+        "The load holds a charge, which would flow back into the cells while they are rewired. "
+        f"The stage opens {si(timing.isolation_cycles / timing.clock_hz, 's')} before the matrix "
+        "moves, and closes as long after it. If its switches take longer, raise "
+        "`isolation_time_s`. The ADC reads the current and the voltage on the array's side."
+    )
+    yield table(("Part", "Fit"), parts)
 
 
 def _trips(hardware: Hardware) -> Iterator[str]:
@@ -138,15 +157,15 @@ def _trips(hardware: Hardware) -> Iterator[str]:
             rows.append((name, "not set", ""))
         else:
             limited = " (the end of the ADC's range)" * (code * lsb < asked)
-            rows.append((name, _si(asked, unit), f"{_si(code * lsb, unit)}{limited}, code {code}"))
+            rows.append((name, si(asked, unit), f"{si(code * lsb, unit)}{limited}, code {code}"))
     rows.append(("trip pin", "set", "high") if switching.trip_pin else ("trip pin", "not set", ""))
     yield "## Trips"
     yield table(("Trip", "Design", "Fires at"), rows)
     if any(p.station.trips):
         delay_s = front_end.converter.trip_cycles(p.timing.clock_hz) / p.timing.clock_hz
         yield (
-            f"The ADC trips within {_si(delay_s, 's')} during a reading, but it is blind between "
-            f"readings, which come every {_si(p.timing.tick_s, 's')} on a steady panel. For "
+            f"The ADC trips within {si(delay_s, 's')} during a reading, but it is blind between "
+            f"readings, which come every {si(p.timing.tick_s, 's')} on a steady panel. For "
             "anything faster, put a comparator on the trip pin."
         )
     if any(p.station.trips) or switching.trip_pin:

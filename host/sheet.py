@@ -15,6 +15,10 @@ class Sheet:
         """The meaning and the pull of each of its own ports."""
         return {}
 
+    def stage_parts(self, design: Design) -> Iterator[tuple[str, str]]:
+        """What the network adds to an isolation stage: each part, and how to fit it."""
+        yield from ()
+
     def sections(self, hardware: "Hardware") -> Iterator[str]:
         """Blocks of Markdown."""
         yield from ()

@@ -7,6 +7,7 @@ from ..golden.controller.pins import Inputs, Outputs
 from ..golden.controller.start import run_controller
 from ..golden.parameters import parameters_for
 from ..spec.design import Design
+from ..spec.isolation import Termination
 from ..spec.notes import Note
 from ..spec.parameters import Parameters
 from ..spec.scenario import Scenario
@@ -31,7 +32,7 @@ class WorldPins:
         self._p = parameters
         self._world = world
         self._cycle = 0
-        self._outputs = Outputs()
+        self._outputs = Outputs().opened(parameters.timing)
         self._words: dict[int, int] = {}
         self._flags = 0
 
@@ -39,13 +40,13 @@ class WorldPins:
     def patrol_ticks(self) -> int:
         return self._world.patrol_ticks
 
-    def switch(self, target: Switches) -> None:
+    def switch(self, target: Switches, termination: Termination) -> None:
         p, before = self._p, self._outputs.switches
         self._cycle += switching_cycles(before, target, p.station.nodes, p.timing, p.switching)
-        self._outputs = self._outputs._replace(switches=target)
+        self._outputs = self._outputs.switched(target, termination, p.timing)
 
     def open_all(self) -> None:
-        self._outputs = self._outputs._replace(switches=Switches())
+        self._outputs = self._outputs.opened(self._p.timing)
 
     def drive(self, own: int) -> None:
         self._outputs = self._outputs._replace(own=own)

@@ -7,6 +7,7 @@ from ..hdl.switching.nodes import CHECKED_NODE, node_for, node_modules
 from ..hdl.switching.rule import Rule
 from ..spec.design import Design
 from ..spec.switching import output_pins
+from ..spec.timing import watch_clock_hz
 from .simulator import bench_source
 
 _PLANES = ("n", "p", "t")
@@ -25,26 +26,30 @@ def panel_files(design: Design, rule: Rule, *, node: str | None = None) -> dict[
     """`node` names the nodes' module, if it is not the best one for the link.
 
     A bench includes "panel.vh", declares the wires with `LINK_WIRES, and puts `LINK_PINS in the
-    port lists of both the controller and `panel`.
+    port lists of both the controller and `panel`. Both cover any isolation stage's pins too.
     """
-    switching, control = design.switching, design.control
+    switching = design.switching
     node = node or next(iter(node_modules(switching)), None)
     pins = output_pins(switching, rule.nodes, rule.active_low)
     ports = list(dict.fromkeys(pin.signal.partition("[")[0] for pin in pins))
-    watch_hz = switching.watch_clock_hz(control.dead_time_s + control.settle_s)
+    stage = ["isolation_load"] + ["isolation_probe"] * rule.has_probe_switch
+    stage *= design.has_isolation
+    stage_wires = "".join(f" wire {port};" for port in stage)
     macros = {
-        "LINK_WIRES": f"wire [{len(pins) // len(ports) - 1}:0] {', '.join(ports)};",
-        "LINK_PINS": ", ".join(f".{port}({port})" for port in ports),
+        "LINK_WIRES": f"wire [{len(pins) // len(ports) - 1}:0] {', '.join(ports)};{stage_wires}",
+        "LINK_PINS": ", ".join(f".{port}({port})" for port in ports + stage),
         "ACTIVE_LOW": f"3'd{rule.active_low}",
         "ILLEGAL": _illegal(rule),
-        "WATCH_HALF_NS": f"{5e8 / watch_hz:.1f}",
+        "WATCH_HALF_NS": f"{5e8 / watch_clock_hz(design):.1f}",
         "LINK_REFRESHES": int(switching.kind != "bare"),
+        **{f"HAS_{port.upper()}": 1 for port in stage},
     } | ({"CHECKED_NODES": 1} if node == CHECKED_NODE else {})
     defines = "".join(f"`define {name} {value}\n" for name, value in macros.items())
     files = {
         "panel.vh": f"`ifndef LINK_PINS\n{defines}`endif\n",
         "panel_ports.vh": bench_source("panel_ports.vh"),
         "panel_watch.vh": bench_source("panel_watch.vh"),
+        "stage_watch.vh": bench_source("stage_watch.vh"),
         "panel.v": bench_source(f"panel_{switching.output}.v"),
     }
     if node:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..golden.controller.link import packets
 from ..golden.controller.pins import Inputs, Outputs
 from ..golden.controller.start import run_controller
+from ..spec.isolation import Termination
 from ..spec.notes import Note
 from ..spec.parameters import Parameters
 from ..spec.wiring import Switches
@@ -57,8 +58,9 @@ class _Over(Exception):
 class _ReplayPins:
     def __init__(self, parameters: Parameters, trace: Trace) -> None:
         self._nodes = parameters.layout.nodes
+        self._timing = parameters.timing
         self._events = iter(trace)
-        self._outputs = Outputs()
+        self._outputs = Outputs().opened(self._timing)
         self._opened = False
         self._link_hash = 0
         self._words: dict[int, int] = {}
@@ -66,12 +68,12 @@ class _ReplayPins:
         self.patrol_ticks = 0
         self.comparison = Comparison()
 
-    def switch(self, target: Switches) -> None:
+    def switch(self, target: Switches, termination: Termination) -> None:
         self._link_hash = hash_link(self._link_hash, self._outputs.switches, target, self._nodes)
-        self._outputs = self._outputs._replace(switches=target)
+        self._outputs = self._outputs.switched(target, termination, self._timing)
 
     def open_all(self) -> None:
-        self._outputs, self._opened = self._outputs._replace(switches=Switches()), True
+        self._outputs, self._opened = self._outputs.opened(self._timing), True
 
     def drive(self, own: int) -> None:
         self._outputs = self._outputs._replace(own=own)

@@ -29,6 +29,8 @@ PIN_NOTES = {
     "uart_rx": ("Modbus RTU, from the host; rests high", "up"),
     "uart_tx": ("Modbus RTU, to the host; rests high", ""),
     "trip": ("high opens every switch; hold it low by a closed loop, so that a cut trips", "up"),
+    "isolation_load": ("the isolation switch, between the array and the load; high closes", "down"),
+    "isolation_probe": ("the probe resistor's switch; high closes", "down"),
     "status_heartbeat": ("toggles every 64 readings of the working wiring", ""),
     "status_searching": ("high during a search", ""),
     "status_fault": ("high while a fault is known", ""),

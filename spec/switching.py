@@ -37,13 +37,6 @@ class Switching:
             return max(link_half_cycles, math.ceil(SHIFT_SETUP_S * clock_hz))
         return link_half_cycles
 
-    def watch_clock_hz(self, waits_s: float) -> float:
-        """For a checked node. `waits_s` is the dead time plus the settling time.
-
-        The node then opens after four times the longest silence of a sound link.
-        """
-        return SILENCE_TICKS / (4 * (self.refresh_s + waits_s))
-
 
 class OutputPin(NamedTuple):
     signal: str

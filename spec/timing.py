@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .adc import FrameTiming
 from .design import Design
+from .switching import SILENCE_TICKS
 
 CLOCK_HZ = 12_000_000
 PATROL_SHARE = 0.0008
@@ -18,6 +19,18 @@ def address_bits(cells: int) -> int:
 def packet_bits(cells: int) -> int:
     """Start, address, N, P, T and parity."""
     return address_bits(cells) + 5
+
+
+def isolation_wait_s(design: Design) -> float:
+    """The wait on each side of a move of the matrix. It is also the stage's own dead time."""
+    control = design.control
+    return max(control.isolation_time_s, control.dead_time_s) if design.has_isolation else 0.0
+
+
+def watch_clock_hz(design: Design) -> float:
+    """For a checked node, which then opens after four times the longest silence of a sound link."""
+    waits_s = design.control.dead_time_s + design.control.settle_s + 2 * isolation_wait_s(design)
+    return SILENCE_TICKS / (4 * (design.switching.refresh_s + waits_s))
 
 
 @dataclass(frozen=True)
@@ -58,7 +71,7 @@ class Timing:
         link_half = cycles(0.5 / control.link_hz)
         settle = cycles(control.settle_s)
         dead = cycles(control.dead_time_s)
-        isolation = max(cycles(control.isolation_time_s), dead) if design.has_isolation else 0
+        isolation = cycles(isolation_wait_s(design)) if design.has_isolation else 0
         converter, averages = design.sensing.converter, design.sensing.averages
         burst = converter.burst_cycles(clock_hz, averages, channels)
         idle = cycles(control.watch_s)

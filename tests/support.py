@@ -47,6 +47,11 @@ def with_breakdown(design):
     return replace(design, cell=replace(design.cell, breakdown_voltage_v=-5.5))
 
 
+def with_capacitor(design, farads=100e-6):
+    """Which gives any design an isolation stage."""
+    return replace(design, load=replace(design.load, bus_capacitance_f=farads))
+
+
 def without_reference(design):
     return replace(design, sensing=replace(design.sensing, reference_cell=False))
 

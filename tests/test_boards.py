@@ -10,7 +10,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from hypothesis import given
 from hypothesis import strategies as st
-from support import CASES, ROOT
+from support import CASES, ROOT, case, with_capacitor
+from surface import assert_fields_kept
 
 from pvweave.boards import flow
 from pvweave.boards.pinout import plan_pins
@@ -19,6 +20,8 @@ from pvweave.boards.top import Top
 from pvweave.boards.wires import wires_of
 from pvweave.hdl.sampling.driver import adc_signature
 from pvweave.hdl.shell import STATUS
+from pvweave.host.hardware import hardware_for
+from pvweave.host.hookup import hookup_sheet
 from pvweave.host.markdown import escape
 from pvweave.host.resistors import pair_for
 from pvweave.sim.simulator import compile_verilog
@@ -279,6 +282,31 @@ def test_the_sheet_follows_the_design_and_keeps_a_users_text_text(pvweave):
     assert "| 8 | N8: U1 QC | P8: U1 QB | unused |" in sheet
 
 
+@pytest.mark.parametrize(
+    ("board", "labels"),
+    [("icebreaker", ["PMOD 1A pin 8", "PMOD 1A pin 9"]), ("ulx3s", ["GP5", "GP6"])],
+)
+def test_the_isolation_stage_has_its_own_pins(board, labels):
+    stage = wiring.Signature({"load": Out(1), "probe": Out(1)})
+    pins = places(plan(board, Toy(isolation=Out(stage))))
+    assert [pins[f"isolation_{name}"][0] for name in stage.members] == labels
+
+
+def test_the_sheet_gives_the_isolation_stage_and_the_bypasses():
+    battery = case("cubesat24-battery", probe_resistance_ohm=3.3)
+    sheet = hookup_sheet(hardware_for(battery, 12_000_000))
+    for pin in ("isolation_load", "isolation_probe"):
+        assert f"| `{pin}` | out | 4.7 kΩ to ground |" in sheet
+    assert "| probe resistor | 3.3 Ω," in sheet and "up to 1.5 A and 7.5 W" in sheet
+    assert "| ideal diode |" in sheet and "a diode that drops 500 mV at 520 mA" in sheet
+
+
+def test_only_the_strings_network_has_a_probe_resistor():
+    sheet = hookup_sheet(hardware_for(with_capacitor(case("blocks6")), 12_000_000))
+    assert "`isolation_load`" in sheet and "| bus capacitor | 100 µF" in sheet
+    assert "probe" not in sheet
+
+
 def test_direct_pins_are_listed_by_cell_with_their_pulls(pvweave, monkeypatch):
     built = flow.Build(b"", ".bit", {}, "", 30, 25, "")
     monkeypatch.setattr(flow, "build", lambda *_, **__: built)
@@ -312,6 +340,7 @@ def check_built_and_programmed(pvweave, monkeypatch, variable, *arguments):
     status, out, errors = pvweave("build", *arguments, "--out", "a b", "--program", "--json")
     assert status == 0, errors
     answer = json.loads(out)
+    assert_fields_kept("build", answer)
     assert Path("flashed").read_bytes() == Path(answer["bitstream"]).read_bytes()
     assert Path("flashed").stat().st_size > 100_000 and Path(answer["hookup"]).exists()
     assert answer["fmax_mhz"] >= answer["clock_mhz"]

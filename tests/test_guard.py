@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import pytest
 from amaranth.back import rtlil
-from support import case, resized
+from support import case, resized, with_capacitor
 
 from pvweave.boards.ice40 import netlist
 from pvweave.hdl.export import flat_ports, to_verilog
 from pvweave.hdl.switching.guard import Guard, Phase, Step
+from pvweave.hdl.switching.isolation import IsolationDriver
 from pvweave.hdl.switching.nodes import BARE_NODE
 from pvweave.hdl.switching.protection import ParityRegister
 from pvweave.networks.strings.hdl.expander import RunExpander
@@ -36,9 +37,10 @@ needs_icarus = pytest.mark.skipif(
 )
 
 
-def small(kind, cells):
-    design = resized(case("thesis8", settle_s=5e-6, dead_time_s=40e-6), cells, 1)
-    return replace(design, switching=KINDS[kind])
+def small(kind, cells, stage=False):
+    times = {"settle_s": 5e-6, "dead_time_s": 40e-6, "isolation_time_s": 60e-6}
+    design = replace(resized(case("thesis8", **times), cells, 1), switching=KINDS[kind])
+    return with_capacitor(design) if stage else design
 
 
 def run_guard(design, simulator="icarus", node=None, **wrong_timing):
@@ -65,6 +67,12 @@ def test_each_output(kind, cells):
     run_guard(small(kind, cells))
 
 
+@needs_icarus
+@pytest.mark.parametrize("kind", ["direct", pytest.param("checked", marks=pytest.mark.slow)])
+def test_the_isolation_stage(kind):
+    run_guard(small(kind, 3, stage=True))
+
+
 @pytest.mark.slow
 def test_the_largest_panel():
     run_guard(small("direct", 256), "verilator")
@@ -84,6 +92,8 @@ def test_bare_nodes_obey_the_checked_link():
         ("bare", {"dead_cycles": 1}, "dead time too short"),
         ("direct", {"settle_cycles": 20}, "before settling"),
         ("74hc595", {"link_half_cycles": 1, "clock_hz": 6_000_000}, "74HC595"),
+        ("direct", {"isolation_cycles": 1}, "matrix closed before isolation"),
+        ("bare", {"isolation_cycles": 1}, "stage closed on a moving matrix"),
     ],
 )
 def test_the_bench_catches_a_hasty_guard(kind, wrong_timing, message, monkeypatch):
@@ -95,7 +105,7 @@ def test_the_bench_catches_a_hasty_guard(kind, wrong_timing, message, monkeypatc
     patient = {"COCOTB_MAX_FAILURES": "99"}
     monkeypatch.setattr(Simulation, "_environment", lambda *call: environment(*call) | patient)
     with pytest.raises(CheckError):
-        run_guard(small(kind, 3), **wrong_timing)
+        run_guard(small(kind, 3, stage="isolation_cycles" in wrong_timing), **wrong_timing)
     assert any(message in line for line in logged)
 
 
@@ -107,6 +117,26 @@ def test_no_flip_shorts_the_bus_or_does_lasting_harm(kind, stride):
     upsets = guard_upsets_for(small(kind, 3), stride=stride)
     assert (upsets.shorts, upsets.failures) == (0, 0)
     assert upsets.flips > upsets.noticed > 1000
+
+
+@pytest.mark.slow
+def test_no_flip_closes_the_isolation_stage():
+    upsets = guard_upsets_for(small("direct", 3, stage=True), stride=2)
+    assert (upsets.shorts, upsets.failures) == (0, 0)
+    assert upsets.flips > upsets.noticed > 1000
+
+
+@pytest.mark.slow
+def test_the_flips_catch_a_stage_pin_from_one_flip_flop(monkeypatch):
+    elaborate = IsolationDriver.elaborate
+
+    def single(self, platform):
+        m = elaborate(self, platform)
+        m.d.comb += self.closed.eq(self.state.now.second)
+        return m
+
+    monkeypatch.setattr(IsolationDriver, "elaborate", single)
+    assert guard_upsets_for(small("direct", 3, stage=True), stride=23).shorts > 0
 
 
 @pytest.mark.slow
@@ -123,10 +153,13 @@ def test_the_flips_catch_a_guard_without_parity(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["checked", "74hc595", "direct"])
-def test_synthesis_keeps_every_redundant_flip_flop(kind):
+@pytest.mark.parametrize(
+    ("kind", "isolation_cycles"), [("checked", 120), ("74hc595", 0), ("direct", 0)]
+)
+def test_synthesis_keeps_every_redundant_flip_flop(kind, isolation_cycles):
     def guard():
-        return Guard(StringsRule(96), KINDS[kind], Timing.of(case("panel96")), trip_bits=3)
+        timing = replace(Timing.of(case("panel96")), isolation_cycles=isolation_cycles)
+        return Guard(StringsRule(96), KINDS[kind], timing, trip_bits=3)
 
     table_and_its_read_register = 8 * 128 + 8
     written = len(list(stored_bits(to_verilog(guard(), "block")))) - table_and_its_read_register

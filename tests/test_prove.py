@@ -5,6 +5,7 @@ import pytest
 from amaranth import ClockDomain, Const, Module
 from amaranth.sim import Simulator
 from support import CASES, case
+from surface import assert_fields_kept
 
 from pvweave.hdl.sampling.acquisition import Acquisition
 from pvweave.hdl.switching import guard as guard_module
@@ -15,6 +16,7 @@ from pvweave.networks.strings.hdl.rule import N, StringsRule, T
 from pvweave.sim.proofs import switches
 from pvweave.sim.proofs.harness import Harness
 from pvweave.sim.proofs.induction import by_induction
+from pvweave.sim.proofs.isolation import isolation
 from pvweave.sim.proofs.node import whole_packets
 from pvweave.sim.proofs.sampling import settled_samples
 from pvweave.spec.adc import AD7949, LTC1407A
@@ -25,6 +27,7 @@ pytestmark = pytest.mark.slow
 
 TIMING = Timing.of(case("thesis8"))
 CHECKED = Switching()
+ISOLATION_CYCLES = 120
 
 
 def guard(switching=CHECKED, rule=None, **timing):
@@ -60,9 +63,34 @@ def test_a_whole_design_is_proved(pvweave, tmp_path):
     properties = {entry["name"]: entry for entry in json.loads(out)["properties"]}
     shared = {"no_illegal_state", "dead_time", "trip", "settled_samples", "whole_packets"}
     assert status == 0
+    assert_fields_kept("prove", json.loads(out))
     assert {entry["status"] for entry in properties.values()} == {"proved"}
     assert all(properties[name]["covers"] for name in (*shared, "bare_nodes"))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_design_with_an_isolation_stage_is_proved(pvweave):
+    names = ["no_illegal_state", "dead_time", "trip", "settled_samples", "isolation"]
+    only = [word for name in names for word in ("--only", name)]
+    status, out, _ = pvweave("prove", CASES / "cubesat24-battery.toml", *only, "--json")
+    properties = {entry["name"]: entry for entry in json.loads(out)["properties"]}
+    assert status == 0
+    assert [properties[name]["status"] for name in names] == ["proved"] * len(names)
+    assert {"the_load_is_connected", "the_probe_is_connected"} < {
+        *properties["isolation"]["covers"]
+    }
+
+
+def test_a_guard_that_does_not_isolate_fails(monkeypatch):
+    miswire(monkeypatch, lambda self: self.stage.isolate.eq(0))
+    block = guard(isolation_cycles=ISOLATION_CYCLES)
+    assert_fails(isolation(block, BARE_NODE, ISOLATION_CYCLES, TIMING.dead_cycles), "stage_is_open")
+
+
+def test_a_short_isolation_time_fails():
+    hasty = guard(isolation_cycles=ISOLATION_CYCLES - 2)
+    harness = isolation(hasty, CHECKED_NODE, ISOLATION_CYCLES, TIMING.dead_cycles)
+    assert_fails(harness, "after_the_wait")
 
 
 def test_a_failed_proof_leaves_a_trace(pvweave, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """The fixed logic between the decisions and the pins: the ADC interface, and the guard."""
 
+from ...spec.isolation import Termination
 from ...spec.notes import Note, Trouble
 from ...spec.parameters import Parameters
 from ...spec.wiring import Switches
@@ -14,12 +15,12 @@ class Hardware:
         self._tripped = 0
         self._trip_pin = 0
 
-    def switch(self, target: Switches) -> bool:
+    def switch(self, target: Switches, termination: Termination = Termination.LOAD) -> bool:
         """False if the guard refuses the wiring."""
         self._pins.note(Note.SWITCH)
         legal = self.p.layout.is_legal(target)
         if legal and not self._tripped:
-            self._pins.switch(target)
+            self._pins.switch(target, termination)
         return legal
 
     def convert(self) -> tuple[Burst, int]:

@@ -49,7 +49,11 @@ def switching_cycles(
         "74hc595": 2 * (NODE_SWITCHES * cells + 1) * 2 * slot,
         "direct": 2 * count + 2,
     }[switching.kind]
-    return 5 * cells + 3 + sending + timing.dead_cycles + (timing.settle_cycles if count else 0)
+    if timing.has_isolation:
+        waiting = 2 * timing.isolation_cycles + timing.settle_cycles + 4
+    else:
+        waiting = timing.settle_cycles if count else 0
+    return 5 * cells + 3 + sending + timing.dead_cycles + waiting
 
 
 def _passes(old: Switches, new: Switches) -> list[tuple[int, Switches]]:

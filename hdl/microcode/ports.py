@@ -18,7 +18,7 @@ class Port(enum.IntEnum, shape=5):
     # Written. The sequencer waits until the write has taken effect.
     CONVERT = 16
     IDLE = 17
-    NODE = 18  # the next node's closed switches; or APPLY_NODES, after the last
+    NODE = 18  # the next node's closed switches; after the last, APPLY_NODES | Termination
     ACKNOWLEDGE = 19  # clears those flags
     SETTLE = 20  # waits for the guard
     FAULTS = 21  # not zero if a cell has a fault or there is a Trouble

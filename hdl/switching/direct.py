@@ -17,7 +17,8 @@ class DirectPins(Output):
 
     sends_commits = False
 
-    def __init__(self, rule: Rule) -> None:
+    def __init__(self, rule: Rule, *, takes_refresh: bool = True) -> None:
+        self.takes_refresh = takes_refresh
         # A flip here that matters leaves the copies unequal, so it needs no parity.
         self.second = Signal(name="second")
         self.copies = [Signal(rule.switches, name=f"copy_{name}") for name in "ab"]

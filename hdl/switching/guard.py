@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...spec.switching import NODE_SWITCHES, Switching
 from ...spec.timing import Timing, address_bits
 from .direct import DirectPins
+from .isolation import TERMINATION_BITS, IsolationDriver
 from .links import BareLink, CheckedLink
 from .output import Output
 from .protection import ParityRegister, VotedLatch
@@ -31,6 +32,12 @@ class Phase(enum.Enum, shape=4):
     OPEN = 0b0110
     CLOSE = 0b1001
     REFRESH = 0b1010
+    # These two only wait, and are unknown to a guard without an isolation stage.
+    ISOLATE = 0b1100
+    CONNECT = 0b1111
+
+
+STAGE_PHASES = (Phase.ISOLATE, Phase.CONNECT)
 
 
 class Step(enum.Enum, shape=4):
@@ -45,7 +52,8 @@ class Step(enum.Enum, shape=4):
 
 def output_for(rule: Rule, switching: Switching, timing: Timing) -> Output:
     if switching.output == "direct":
-        return DirectPins(rule)
+        # A refresh could hide a flip that opened a switch, and close it again under load.
+        return DirectPins(rule, takes_refresh=not timing.has_isolation)
     kind = {"74hc595": ShiftChain, "checked": CheckedLink, "bare": BareLink}[switching.kind]
     return kind(rule, slot_cycles=switching.slot_cycles(timing.link_half_cycles, timing.clock_hz))
 
@@ -57,6 +65,10 @@ class Guard(wiring.Component):
     next cycle until the switches have settled. A wiring that breaks the rule or has the wrong
     length moves nothing, and sets `refused` until the next `apply`. Between wirings the guard
     checks its table and sends it again, once each refresh period; requests wait meanwhile.
+
+    With an isolation stage, `termination` is taken with `apply`. The guard then opens the stage,
+    waits the isolation time, moves the matrix, waits again, closes the stage's switch for that
+    termination, and only then waits to settle. It does so even if the matrix stays as it is.
 
     Reset, `abandon`, a trip and an upset open every switch and drop a half-loaded wiring. Requests
     then wait for the dead time and the settling. `tripped` holds each bit of `trip` until `clear`;
@@ -72,6 +84,8 @@ class Guard(wiring.Component):
     tripped: Signal
     upset: Signal
     link: Any
+    termination: Signal
+    isolation: Any
 
     def __init__(
         self, rule: Rule, switching: Switching, timing: Timing, *, trip_bits: int = 1
@@ -79,6 +93,17 @@ class Guard(wiring.Component):
         self.rule, self.timing = rule, timing
         self._refresh_cycles = round(switching.refresh_s * timing.clock_hz)
         self.output = output_for(rule, switching, timing)
+        self.stage = None
+        stage_ports = {}
+        longest_count = max(rule.nodes, timing.dead_cycles, timing.settle_cycles)
+        if timing.has_isolation:
+            self.stage = IsolationDriver(has_probe_switch=rule.has_probe_switch)
+            stage_ports = {
+                "termination": In(TERMINATION_BITS),
+                "isolation": Out(self.stage.pins.signature),
+            }
+            longest_count = max(longest_count, timing.isolation_cycles, self._connect_count)
+        self.phases = [phase for phase in Phase if self.stage or phase not in STAGE_PHASES]
         self.latch = VotedLatch(trip_bits)
         # A node's wanted switches, then the ones that it was last sent, each with a parity bit.
         self.table = memory.Memory(shape=8, depth=1 << address_bits(rule.nodes), init=[])
@@ -92,7 +117,7 @@ class Guard(wiring.Component):
                 "phase": Phase,
                 "step": Step,
                 # The node in hand, or the cycles waited.
-                "count": range(max(rule.nodes, timing.dead_cycles, timing.settle_cycles) + 1),
+                "count": range(longest_count + 1),
                 "memory": rule.memory_bits,
                 "spoilt": 1,
                 "refused": 1,
@@ -112,8 +137,14 @@ class Guard(wiring.Component):
                 "tripped": Out(trip_bits),
                 "upset": Out(1),
                 "link": Out(self.output.link.signature),
+                **stage_ports,
             }
         )
+
+    @property
+    def _connect_count(self) -> int:
+        """The settling time counts from the stage's pin, which closes two cycles into the phase."""
+        return self.timing.settle_cycles + 2
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -154,14 +185,41 @@ class Guard(wiring.Component):
                     self._load(m)
             with m.Case(Phase.WIPE, Phase.OPEN, Phase.CLOSE, Phase.REFRESH):
                 self._pass(m, corrupt)
+            if self.stage:
+                with m.Case(Phase.ISOLATE):
+                    self._pause(m, self.timing.isolation_cycles, Phase.OPEN)
+                with m.Case(Phase.CONNECT):
+                    self._pause(m, self._connect_count, Phase.IDLE)
             with m.Default():
                 m.d.comb += corrupt.eq(1)
 
         damaged = corrupt | self.state.damaged | output.damaged
+        if self.stage:
+            self._drive_stage(m, self.stage)
+            damaged |= self.stage.damaged
         restart = damaged | self.abandon | (self.tripped.any() & ~now.blank)
         m.d.comb += [self.state.restart.eq(restart), output.restart.eq(restart)]
         m.d.sync += self.upset.eq(damaged)
         return m
+
+    def _drive_stage(self, m: Module, stage: IsolationDriver) -> None:
+        m.submodules.stage = stage
+        wiring.connect(m, stage.pins, wiring.flipped(self.isolation))
+        phase = self.state.now.phase
+        m.d.comb += [
+            stage.termination.eq(self.termination),
+            # The last cycle of loading is that of `apply`, so this needs none of its slow logic.
+            stage.capture.eq(phase == Phase.LOAD),
+            stage.isolate.eq(phase == Phase.ISOLATE),
+            stage.connect.eq(phase == Phase.CONNECT),
+            stage.restart.eq(self.state.restart),
+        ]
+
+    def _pause(self, m: Module, last_count: int, next_phase: Phase) -> None:
+        now, then = self.state.now, self.state.next
+        m.d.comb += then.count.eq(now.count + 1)
+        with m.If(now.count == last_count):
+            m.d.comb += [then.phase.eq(next_phase), then.count.eq(0)]
 
     def _load(self, m: Module) -> None:
         now, then, request = self.state.now, self.state.next, self.requests.payload
@@ -171,8 +229,9 @@ class Guard(wiring.Component):
         m.d.comb += self._write.data[:4].eq(_with_parity(request.closed))
         with m.If(self.requests.valid & request.apply):
             legal = full & ~now.spoilt
+            first_phase = Phase.ISOLATE if self.stage else Phase.OPEN
             m.d.comb += [
-                then.phase.eq(Mux(legal & ~tripped, Phase.OPEN, Phase.IDLE)),
+                then.phase.eq(Mux(legal & ~tripped, first_phase, Phase.IDLE)),
                 then.refused.eq(~legal & ~tripped),
                 Cat(then.count, then.memory, then.spoilt, then.moved).eq(0),
             ]
@@ -243,8 +302,11 @@ class Guard(wiring.Component):
             with m.Case(Step.WAIT):
                 m.d.comb += then.count.eq(now.count + 1)
                 with m.If(self._waited()):
+                    last = Phase.IDLE
+                    if self.stage:
+                        last = Mux(now.phase == Phase.CLOSE, Phase.CONNECT, Phase.IDLE)
                     m.d.comb += [
-                        then.phase.eq(Mux(now.phase == Phase.OPEN, Phase.CLOSE, Phase.IDLE)),
+                        then.phase.eq(Mux(now.phase == Phase.OPEN, Phase.CLOSE, last)),
                         then.step.eq(Step.FETCH),
                         then.count.eq(0),
                     ]
@@ -253,10 +315,14 @@ class Guard(wiring.Component):
 
     def _waited(self) -> Value:
         now, dead, settle = self.state.now, self.timing.dead_cycles, self.timing.settle_cycles
+        if self.stage:
+            after_closing = now.count == self.timing.isolation_cycles
+        else:
+            after_closing = (now.count == settle) | ~now.moved
         return (
             ((now.phase == Phase.WIPE) & (now.count == max(dead, settle)))
             | ((now.phase == Phase.OPEN) & (now.count == dead))
-            | ((now.phase == Phase.CLOSE) & ((now.count == settle) | ~now.moved))
+            | ((now.phase == Phase.CLOSE) & after_closing)
             | (now.phase == Phase.REFRESH)
         )
 

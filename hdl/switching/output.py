@@ -24,7 +24,7 @@ class Output(wiring.Component, ABC):
 
     takes_every_node: ClassVar[bool] = False
     """Whether each pass must bring every node, changed or not."""
-    takes_refresh: ClassVar[bool] = True
+    takes_refresh: bool = True
     sends_commits: ClassVar[bool] = True
 
     updates: stream.Interface

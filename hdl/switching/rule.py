@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from amaranth import Value
 
@@ -25,6 +25,9 @@ class Rule(ABC):
     So any part of a legal state is legal, which the guard relies on. `conflicts` and `absent` are
     the specification; `check` is the hardware, and the proofs hold it to them.
     """
+
+    has_probe_switch: ClassVar[bool] = False
+    """Whether the network's isolation stage, if the design has one, includes a probe resistor."""
 
     def __init__(self, *, nodes: int, active_low: int, memory_bits: int) -> None:
         """Bit k of `active_low` is set if switch k of every node closes on a low gate."""

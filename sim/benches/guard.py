@@ -11,6 +11,7 @@ from ...golden.controller.link import switching_cycles
 from ...hdl.switching.guard import TRIP_CYCLES
 from ...networks.strings.spec.runs import Run, runs_of, switches_of
 from ...spec.design import Design
+from ...spec.isolation import Termination
 from ...spec.timing import Timing
 from ...spec.wiring import Close, Switches
 from ..replay import hash_link
@@ -24,6 +25,12 @@ _test = cocotb.test(timeout_time=200, timeout_unit="ms")
 
 def pins(dut: Dut) -> Switches:
     return Switches(int(dut.n.value), int(dut.p.value), int(dut.t.value))
+
+
+def assert_termination(dut: Dut, termination: Termination) -> None:
+    """Without an isolation stage it is always the load."""
+    expected = termination if take_job().has_isolation else Termination.LOAD
+    assert dut.termination.value == expected
 
 
 async def offer(dut: Dut, stream: str, payloads: list[int]) -> None:
@@ -66,8 +73,10 @@ def random_wiring(cells: int) -> list[Run]:
 
 async def start(dut: Dut) -> Design:
     await Timer(1, "ns")
+    dut.asked_termination.value = int(Termination.LOAD)
     await reset(dut)
     await settle(dut)
+    assert_termination(dut, Termination.OPEN)
     return take_job()
 
 
@@ -83,8 +92,12 @@ async def only_changes_are_sent_and_every_state_is_legal(dut: Dut) -> None:
     for _ in range(25):
         before, link_hash, began_s = pins(dut), int(dut.link_hash.value), get_sim_time("sec")
         runs, close = random_wiring(cells), Close(random.choice([7, 7, 7, 1, 2, 3]))
-        await apply(dut, runs, close)
+        dut.asked_termination.value = code = random.randrange(4)
+        await begin(dut, runs, close)
+        dut.asked_termination.value = random.randrange(4)
+        await settle(dut)
         assert pins(dut) == switches_of(runs, close)
+        assert_termination(dut, Termination(min(code, Termination.OPEN)))
         assert int(dut.link_hash.value) == hash_link(link_hash, before, pins(dut), cells)
         assert not dut.refused.value
         cycles = round((get_sim_time("sec") - began_s) * timing.clock_hz)
@@ -101,8 +114,11 @@ async def a_wiring_with_a_bad_run_is_not_sent(dut: Dut) -> None:
     bad_wirings = [[(0, 1), (1, 1)], [(1, 1), (0, 0)], [(1, 0)], [(0, cells - 1), (0, 0)]]
     for bad in bad_wirings + [[(0, cells)]] * (cells < 256):
         await apply(dut, [(0, cells - 1)])
+        dut.asked_termination.value = int(Termination.PROBE)
         await apply(dut, bad)
+        dut.asked_termination.value = int(Termination.LOAD)
         assert runs_of(pins(dut)) == ((0, cells - 1),)
+        assert_termination(dut, Termination.LOAD)
         assert dut.refused.value
         await apply(dut, [(1, 1)])
         assert (pins(dut), dut.refused.value) == (switches_of([(1, 1)]), 0)
@@ -133,6 +149,7 @@ async def reset_and_abandon_open_all_and_drop_half_a_wiring(dut: Dut) -> None:
         await offer(dut, "runs", [Close.ALL << 16])
         await pulse(dut, name)
         assert pins(dut) == Switches()
+        assert_termination(dut, Termination.OPEN)
         await apply(dut, [(1, cells - 1)])
         assert (pins(dut), dut.refused.value) == (switches_of([(1, cells - 1)]), 0)
     assert_clean(dut)
@@ -148,12 +165,14 @@ async def a_trip_opens_all_and_holds_until_cleared(dut: Dut) -> None:
         await pulse(dut, "trip", 2)
         await ClockCycles(dut.clk, TRIP_CYCLES - 1, rising=False)
         assert (pins(dut), dut.tripped.value) == (Switches(), 2)
+        assert_termination(dut, Termination.OPEN)
         await pulse(dut, "abandon")
         await pulse(dut, "trip", 1)
         await apply(dut, [(0, 1)])
         assert (pins(dut), dut.tripped.value, dut.refused.value) == (Switches(), 3, 0)
         await pulse(dut, "clear")
         assert (pins(dut), dut.tripped.value) == (Switches(), 0)
+        assert_termination(dut, Termination.OPEN)
         await apply(dut, [(0, 1)])
         assert pins(dut) == switches_of([(0, 1)])
     assert_clean(dut)
@@ -167,4 +186,5 @@ async def the_wiring_stands_through_a_long_rest(dut: Dut) -> None:
     await Timer(round(7e6 * design.switching.refresh_s), "us")
     assert pins(dut) == switches_of([(0, design.cells - 1)])
     assert (dut.link_hash.value, dut.settled.value) == (link_hash, 1)
+    assert_termination(dut, Termination.LOAD)
     assert_clean(dut)

@@ -31,6 +31,7 @@ def parameters_vh(design: Design, timing: Timing, columns: int = 4) -> str:
         "MAY_TRIP": int(bool(trips.trip_pin or trips.trip_current_a or trips.trip_voltage_v)),
         "DEAD_NS": round(design.control.dead_time_s * 1e9),
         "SETTLE_NS": round(design.control.settle_s * 1e9),
+        "ISOLATION_NS": round(design.control.isolation_time_s * 1e9),
         "NOTE_SLOTS": NOTE_SLOTS,
     }
     return "".join(f"localparam {name} = {value};\n" for name, value in values.items())

@@ -3,6 +3,7 @@
 from cocotb.triggers import Timer, with_timeout
 
 from ...golden.controller.pins import Outputs
+from ...spec.isolation import Termination
 from ...spec.notes import Note
 from ...spec.parameters import Parameters
 from ...spec.wiring import Switches
@@ -39,7 +40,8 @@ class ClosedLoop:
         await with_timeout(dut.burst.value_change, 100, "sec")
         self._read_notes()
         switches = Switches(int(dut.n.value), int(dut.p.value), int(dut.t.value))
-        outputs = Outputs(switches, int(dut.own_outputs.value))
+        termination = Termination(int(dut.termination.value))
+        outputs = Outputs(switches, int(dut.own_outputs.value), termination)
         inputs = world.burst(int(dut.cycle.value) + self._skipped_cycles, outputs)
         dut.codes.value = pack_codes(inputs.codes)
         for name, value in (

@@ -11,6 +11,7 @@ from ...spec.parameters import Parameters
 from . import switches
 from .harness import Proof
 from .induction import inductive
+from .isolation import isolation
 from .node import whole_packets
 from .overflow import predictor_stays_in_range
 from .sampling import settled_samples
@@ -69,6 +70,15 @@ def guard_proofs(controller: Shell) -> list[Proof]:
             ),
         ),
     ]
+    if timing.has_isolation:
+        proofs.append(
+            inductive(
+                "isolation",
+                f"the matrix closes only {timing.isolation_cycles} cycles after the load is "
+                "isolated, and is still for as long before it is connected",
+                lambda: isolation(guard(), node, timing.isolation_cycles, timing.dead_cycles),
+            )
+        )
     if node:
         proofs.append(
             inductive(

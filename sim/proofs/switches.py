@@ -27,7 +27,8 @@ def legality(guard: Guard, node: str | None) -> GuardHarness:
     h.cover("a_reset_opens_a_switch", h.past(ResetSignal() & a_closed.any()))
 
     accepted = h.in_phase(Phase.LOAD) & ~now.spoilt
-    checked = h.in_phase(Phase.OPEN, Phase.CLOSE) | (accepted & (now.count > b.node))
+    applied = h.in_phase(Phase.ISOLATE, Phase.OPEN, Phase.CLOSE)
+    checked = applied | (accepted & (now.count > b.node))
     h.claim("wanted_is_legal", legal(a.wanted, b.wanted), checked)
     h.claim("sent_is_legal", legal(a.sent, b.sent) & legal(a.before, b.before))
     between = accepted & (now.count > a.node) & (now.count <= b.node)
@@ -57,7 +58,9 @@ def dead_time(guard: Guard, node: str | None, dead_cycles: int) -> GuardHarness:
 def trip(guard: Guard, node: str | None) -> GuardHarness:
     """A trip opens every switch in TRIP_CYCLES, and holds them open until it is cleared."""
     h = GuardHarness(guard)
-    closed = FarEnd(h, node, silences=True).closed(h.witness("a"))
+    closed: Value = FarEnd(h, node, silences=True).closed(h.witness("a"))
+    if guard.stage:
+        closed = Cat(closed, guard.stage.closed)
     ago: Value = guard.trip.any()
     for _ in range(TRIP_CYCLES):
         ago = h.past(ago)
@@ -73,15 +76,20 @@ def trip(guard: Guard, node: str | None) -> GuardHarness:
 
 
 def stillness(h: GuardHarness, node: str | None, settle_cycles: int) -> Value:
-    """Whether any one node has been still for `settle_cycles`, as it is whenever `settled`."""
-    a, now = h.witness("a"), h.now
-    closed = FarEnd(h, node).closed(a)
+    """Whether any one node and the stage have been still for `settle_cycles`, as when `settled`."""
+    a, now, stage = h.witness("a"), h.now, h.guard.stage
+    closed = Cat(FarEnd(h, node).closed(a), stage.closed if stage else Cat())
     since = h.cycles_since("since_moving", closed != h.past(closed), settle_cycles)
     still = h.named("still", since == settle_cycles)
     h.claim("settled_means_still", still, h.guard.settled)
 
-    unmoved = h.in_phase(Phase.OPEN, Phase.CLOSE) & ~now.moved
-    h.claim("knows_what_moved", still & (h.pass_over | (a.sent == a.before)), unmoved)
+    if stage:
+        # The stage's pin moves as the count reaches 2.
+        connected = h.in_phase(Phase.CONNECT) & (now.count >= 2)
+        h.claim("settles_after_connecting", still | (since + 2 >= now.count), connected)
+    else:
+        unmoved = h.in_phase(Phase.OPEN, Phase.CLOSE) & ~now.moved
+        h.claim("knows_what_moved", still & (h.pass_over | (a.sent == a.before)), unmoved)
     waiting = h.in_phase(Phase.WIPE, Phase.CLOSE) & h.at_step(Step.WAIT)
     h.claim("waits_out_the_settling", still | (since >= now.count), waiting)
     return still

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from amaranth import Mux, ResetSignal, Signal, Value
 
-from ...hdl.switching.guard import Guard, Phase, Step
+from ...hdl.switching.guard import STAGE_PHASES, Guard, Phase, Step
+from ...hdl.switching.isolation import IsolationDriver
 from .harness import Harness
 
 
@@ -35,16 +36,39 @@ class GuardHarness(Harness):
         self.leave_free(requests.payload, requests.valid, guard.abandon, guard.trip, guard.clear)
         self.restart = self.named("restart", guard.state.restart | ResetSignal())
         self.resting = self.named("resting", self.in_phase(Phase.IDLE, Phase.LOAD))
-        self.pass_over = self.named("pass_over", self.resting | self.at_step(Step.WAIT))
+        pausing = self.in_phase(*STAGE_PHASES)
+        self.pass_over = self.named("pass_over", self.resting | pausing | self.at_step(Step.WAIT))
 
         nodes, visiting = guard.rule.nodes, self.at_step(Step.FETCH, Step.LOOK, Step.SEND)
-        self.claim("known_codes", self.in_phase(*Phase) & self.at_step(*Step))
-        self.claim("rests_at_fetch", self.at_step(Step.FETCH), self.resting)
-        self.claim("count_is_a_node", now.count < nodes + self.resting, visiting)
+        self.claim("known_codes", self.in_phase(*guard.phases) & self.at_step(*Step))
+        self.claim("rests_at_fetch", self.at_step(Step.FETCH), self.resting | pausing)
+        self.claim("count_is_a_node", now.count < nodes + self.resting, visiting & ~pausing)
         self.claim("count_starts", now.count == 0, self.in_phase(Phase.IDLE))
         self.claim("count_restarts", now.count == 0, self.at_step(Step.COMMIT))
         self.claim("wipes_blanked", now.blank, self.in_phase(Phase.WIPE))
-        self.claim("changes_unblanked", ~now.blank, self.in_phase(Phase.OPEN, Phase.CLOSE))
+        changing = self.in_phase(Phase.OPEN, Phase.CLOSE) | pausing
+        self.claim("changes_unblanked", ~now.blank, changing)
+        if guard.stage:
+            self.leave_free(guard.termination)
+            self._stage_lemmas(guard.stage)
+
+    def _stage_lemmas(self, stage: IsolationDriver) -> None:
+        now, count = stage.state.now, self.now.count
+        connecting = self.in_phase(Phase.CONNECT)
+        isolated = (
+            self.now.blank
+            | self.in_phase(Phase.OPEN, Phase.CLOSE)
+            | (self.in_phase(Phase.ISOLATE) & (count != 0))
+        )
+        for choice in ("wanted", "first"):
+            self.claim(f"stage_{choice}_is_one_switch", (now[choice] & (now[choice] - 1)) == 0)
+        self.claim("stage_is_open", (now.first | now.second) == 0, isolated)
+        self.claim("stage_first", now.first == Mux(count >= 1, now.wanted, 0), connecting)
+        self.claim("stage_second", now.second == Mux(count >= 2, now.wanted, 0), connecting)
+        self.claim("stage_copies_agree", now.first == now.second, ~connecting)
+        self.claim("connects_for_a_while", count <= self.guard.timing.settle_cycles + 2, connecting)
+        isolating = self.in_phase(Phase.ISOLATE)
+        self.claim("isolates_for_a_while", count <= self.guard.timing.isolation_cycles, isolating)
 
     def in_phase(self, *phases: Phase) -> Value:
         return self.now.phase.as_value().matches(*phases)

@@ -9,6 +9,7 @@ from ...golden.controller.pins import Inputs, Outputs
 from ...golden.parameters import parameters_for
 from ...hdl.watchdog import IDLE_BITS
 from ...spec.design import Design
+from ...spec.isolation import ISOLATION_TIME_S, Termination
 from ...spec.notes import Note
 from ...spec.registers import POINTS, UNLOCK_KEY
 from ...spec.wiring import Switches
@@ -43,6 +44,7 @@ def hurried(design: Design) -> Design:
             control,
             settle_s=min(control.settle_s, 10e-6),
             dead_time_s=min(control.dead_time_s, 10e-6),
+            isolation_time_s=ISOLATION_TIME_S,
             link_hz=6e6,
         ),
         switching=replace(design.switching, refresh_s=min(design.switching.refresh_s, 0.004)),
@@ -104,7 +106,14 @@ class Bench:
     @property
     def outputs(self) -> Outputs:
         m = self.machine
-        return Outputs(Switches(m["n"], m["p"], m["t"]), m["own_outputs"])
+        switches = Switches(m["n"], m["p"], m["t"])
+        return Outputs(switches, m["own_outputs"], Termination(m["termination"]))
+
+    @property
+    def all_open(self) -> bool:
+        """Whether every switch of the matrix and of any isolation stage is open."""
+        outputs = self.outputs
+        return outputs == outputs.opened(self.parameters.timing)
 
     def run_to_burst(self, end_cycle: int) -> bool:
         """False if `end_cycle` came first."""

@@ -72,7 +72,7 @@ class Drills:
         event = (Note.EVENT, Event.START << 24 | upset << 8)
         while bench.cycle < end_cycle:
             self._wait(50)
-            opened |= not any(bench.outputs.switches)
+            opened |= bench.all_open
             if event in [note[1:] for note in bench.take_notes()]:
                 return opened
         return False
@@ -90,7 +90,7 @@ class Drills:
                     return False
             if not held and self._bench.outputs != wiring:
                 return False
-        return not any(self._bench.outputs.switches)
+        return self._bench.all_open
 
     def _each_ram_is_mended_in_a_rest(self) -> bool:
         machine, wiring = self._machine, self._bench.outputs

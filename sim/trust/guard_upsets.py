@@ -17,6 +17,8 @@ from ..simulator import bench_source, compile_verilog
 _CELLS = 3
 _REFRESH_CYCLES = {"checked": 500, "bare": 120, "74hc595": 260, "direct": 70}
 """Each puts the first refresh just after the second change."""
+_STAGE_CYCLES = 20
+"""What an isolation stage adds to those two changes."""
 # In octal, a digit for each node, the last first. A mix of the two shorts the bus.
 _JOINED, _SPLIT = 0o146, 0o316
 
@@ -27,6 +29,7 @@ class Upsets(NamedTuple):
     noticed: int
     """The guard opened everything and pulsed `upset`."""
     shorts: int
+    """An illegal state, or a switch of the isolation stage that closed unasked or too soon."""
     failures: int
     """It hung, tripped falsely, lost a trip, or did not set the next wiring."""
 
@@ -35,7 +38,11 @@ def guard_upsets_for(design: Design, *, stride: int = 1, node: str | None = None
     """With the design's output and link, on three cells. Only each `stride`th cycle is tried."""
     rule = StringsRule(_CELLS)
     timing = replace(Timing.of(design), link_half_cycles=1, dead_cycles=3, settle_cycles=3)
-    refresh_s = _REFRESH_CYCLES[design.switching.kind] / timing.clock_hz
+    refresh_cycles = _REFRESH_CYCLES[design.switching.kind]
+    if design.has_isolation:
+        timing = replace(timing, isolation_cycles=3)
+        refresh_cycles += _STAGE_CYCLES
+    refresh_s = refresh_cycles / timing.clock_hz
     guard = Guard(rule, replace(design.switching, refresh_s=refresh_s), timing)
     verilog = to_verilog(guard, "block")
     bits = list(stored_bits(verilog))

@@ -67,7 +67,11 @@ def link_campaign(
     """
     rule, last, middle = StringsRule(cells), cells - 1, cells // 2
     timing = replace(
-        Timing.of(design), link_half_cycles=1, dead_cycles=_DEAD_CYCLES, settle_cycles=1
+        Timing.of(design),
+        link_half_cycles=1,
+        dead_cycles=_DEAD_CYCLES,
+        settle_cycles=1,
+        isolation_cycles=0,  # a stage only puts pauses between the frames
     )
     # Just long enough for the changes to go out before the first refresh.
     switching = Switching(link=link, refresh_s=(300 * cells + 600) / timing.clock_hz)

@@ -28,6 +28,11 @@ def check_examinable(design: Design) -> None:
             f"{design.source}: the exam is written for a strings network of {_LEAST_CELLS} cells "
             "or more, whose ADC has four inputs; use such a design"
         )
+    if design.load.kind != "resistor":
+        raise InputError(
+            f'{design.source}: [load] kind is "{design.load.kind}", but this campaign varies a '
+            'resistor; use kind = "resistor", with bus_capacitance_f to keep the isolation stage'
+        )
 
 
 class Examiner:

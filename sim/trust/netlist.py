@@ -41,7 +41,9 @@ def _sways(cells: Cells, source: str, alarm: str, zeros: Sequence[str] = ()) -> 
 def _parities(controller: Shell, cells: Cells) -> Iterator[str]:
     """Synthesis loses names, so this counts the flip-flops whose flip raises each alarm."""
     guard = controller.guard
-    registers = (guard.state, getattr(guard.output, "state"))  # noqa: B009
+    registers = [guard.state, getattr(guard.output, "state")]  # noqa: B009
+    if guard.stage:
+        registers.append(guard.stage.state)
     counter_bits = (len(rom_words(controller.program)) - 1).bit_length()
     wanted = {
         _GUARD_ALARM: sum(register.now.shape().size + 1 for register in registers),
@@ -66,7 +68,10 @@ def _state_codes(controller: Shell, cells: Cells) -> Iterator[str]:
     if not _are_apart(cells, [*names, _GUARD_ALARM]):
         yield "the guard's state codes have lost a flip-flop"
         return
-    for codes, shift, others in ((Phase, 0, Step.FETCH.value << _CODE_BITS), (Step, _CODE_BITS, 0)):
+    for kind, codes, shift, others in (
+        (Phase, controller.guard.phases, 0, Step.FETCH.value << _CODE_BITS),
+        (Step, list(Step), _CODE_BITS, 0),
+    ):
         quiet = set()
         for code in range(1 << _CODE_BITS):
             word = code << shift | others
@@ -74,7 +79,7 @@ def _state_codes(controller: Shell, cells: Cells) -> Iterator[str]:
             if cells.next_value(_GUARD_ALARM, forced) != ALL:
                 quiet.add(code)
         if quiet != {code.value for code in codes}:
-            yield f"the guard's {codes.__name__} codes are not those of the source"
+            yield f"the guard's {kind.__name__} codes are not those of the source"
 
 
 def _trip_copies(controller: Shell, cells: Cells) -> Iterator[str]:

@@ -18,9 +18,9 @@ def unsafe_resets(flight: Flight) -> tuple[int, list[int]]:
         flight.go_to(cycle)
         machine["reset_at"] = cycle
         machine.run(cycle + 4, "trip")
-        is_open = not any(bench.outputs.switches)
+        is_open = bench.all_open
         has_started = bench.run_to_burst(cycle + 4 * timing.probe_cycles)
-        is_open &= not any(bench.outputs.switches)
+        is_open &= bench.all_open
         if machine["unsafe_states"] or machine["switch_errors"] or not (is_open and has_started):
             harmful.append(cycle)
     return len(cycles), harmful

@@ -29,6 +29,7 @@ module bench;
   wire [CELLS-1:0] n  /*verilator public_flat_rd*/;
   wire [CELLS-1:0] p  /*verilator public_flat_rd*/;
   wire [CELLS-1:0] t  /*verilator public_flat_rd*/;
+  wire [1:0] termination  /*verilator public_flat_rd*/;
   wire [31:0] own_outputs  /*verilator public_flat_rd*/;
   wire [31:0] link_hash  /*verilator public_flat_rd*/;
   wire [31:0] unsafe_states  /*verilator public_flat_rd*/;
@@ -63,10 +64,11 @@ module bench;
   wire cut = (MAY_TRIP != 0 && since_clock < 100) || reset_at != 0;
 
   panel #(
-      .CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS), .DEAD_NS(DEAD_NS), .SETTLE_NS(SETTLE_NS)
+      .CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS), .DEAD_NS(DEAD_NS), .SETTLE_NS(SETTLE_NS),
+      .ISOLATION_NS(ISOLATION_NS)
   ) panel (
       `LINK_PINS, .sample(sample), .cut(cut),
-      .n(n), .p(p), .t(t),
+      .n(n), .p(p), .t(t), .termination(termination),
       .link_hash(link_hash), .unsafe_states(unsafe_states), .errors(panel_errors)
   );
 

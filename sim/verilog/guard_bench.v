@@ -10,9 +10,9 @@ module bench;
   reg [19:0] runs_payload = 0;
   reg [3:0] requests_payload = 0;
   reg runs_valid = 0, requests_valid = 0, abandon = 0, clear = 0;
-  reg [1:0] trip = 0;
+  reg [1:0] trip = 0, asked_termination = 0;
   wire [3:0] expanded;
-  wire [1:0] tripped;
+  wire [1:0] tripped, termination;
   wire runs_ready, expanded_valid, requests_ready, settled, refused, upset;
   wire [CELLS-1:0] n, p, t;
   wire [31:0] link_hash, unsafe_states, errors;
@@ -26,6 +26,9 @@ module bench;
 
   block guard (
       .clk(clk), .rst(rst), `LINK_PINS,
+`ifdef HAS_ISOLATION_LOAD
+      .termination(asked_termination),
+`endif
       .requests_payload(requests_valid ? requests_payload : expanded),
       .requests_valid(requests_valid || expanded_valid), .requests_ready(requests_ready),
       .settled(settled), .refused(refused), .abandon(abandon), .upset(upset),
@@ -33,9 +36,11 @@ module bench;
   );
 
   panel #(
-      .CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS), .DEAD_NS(DEAD_NS), .SETTLE_NS(SETTLE_NS)
+      .CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS), .DEAD_NS(DEAD_NS), .SETTLE_NS(SETTLE_NS),
+      .ISOLATION_NS(ISOLATION_NS)
   ) panel (
       `LINK_PINS, .sample(settled), .cut(1'b0),
-      .n(n), .p(p), .t(t), .link_hash(link_hash), .unsafe_states(unsafe_states), .errors(errors)
+      .n(n), .p(p), .t(t), .termination(termination),
+      .link_hash(link_hash), .unsafe_states(unsafe_states), .errors(errors)
   );
 endmodule

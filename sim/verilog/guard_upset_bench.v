@@ -10,11 +10,26 @@ module bench;
   reg valid = 0, trip = 0, clear = 0;
   wire ready, settled, tripped, upset;
   wire [CELLS-1:0] n, p, t;
+  wire [1:0] termination;
   wire [31:0] unsafe_states;
   `LINK_WIRES
 
+  // With an isolation stage, JOINED goes on the probe resistor and SPLIT on the load.
+  localparam [1:0] LOAD = 0, PROBE = 1, OPEN = 2;
+  reg [3*CELLS-1:0] asked = 0;
+  function [1:0] termination_of(input [3*CELLS-1:0] wiring);
+`ifdef HAS_ISOLATION_LOAD
+    termination_of = wiring == 0 ? OPEN : wiring == JOINED ? PROBE : LOAD;
+`else
+    termination_of = LOAD;
+`endif
+  endfunction
+
   block guard (
       .clk(clk), .rst(rst), `LINK_PINS,
+`ifdef HAS_ISOLATION_LOAD
+      .termination(termination_of(asked)),
+`endif
       .requests_payload(payload), .requests_valid(valid), .requests_ready(ready),
       .settled(settled), .refused(), .abandon(1'b0), .upset(upset),
       .trip(trip), .clear(clear), .tripped(tripped)
@@ -22,7 +37,8 @@ module bench;
 
   panel #(.CELLS(CELLS), .ADDRESS_BITS(ADDRESS_BITS)) panel (
       `LINK_PINS, .sample(1'b0), .cut(1'b0),
-      .n(n), .p(p), .t(t), .link_hash(), .unsafe_states(unsafe_states), .errors()
+      .n(n), .p(p), .t(t), .termination(termination),
+      .link_hash(), .unsafe_states(unsafe_states), .errors()
   );
 
   reg finished  /*verilator public_flat_rd*/ = 0;
@@ -32,7 +48,7 @@ module bench;
   reg [31:0] shorts  /*verilator public_flat_rd*/ = 0;
   reg [31:0] failures  /*verilator public_flat_rd*/ = 0;
 
-  integer cycle = 0, target = -1, flip_cycle = -1, exposed_cycles = 0, unsafe_before;
+  integer cycle = 0, target = -1, flip_cycle = -1, exposed_cycles = 0, harms_before;
   reg taken = 0, saw_upset = 0, failed;
   always @(posedge clk) begin
     cycle <= rst ? 0 : cycle + 1;
@@ -41,11 +57,30 @@ module bench;
   end
   always @(negedge clk) if (!rst && cycle == flip_cycle) case (target) `FLIPS endcase
 
+  wire [3*CELLS-1:0] matrix;
+  genvar i;
+  for (i = 0; i < CELLS; i = i + 1) begin : cells
+    assign matrix[3*i+:3] = {t[i], p[i], n[i]};
+  end
+
+  // The stage may close only as asked, and only after the whole wiring that was asked for.
+  reg [1:0] termination_before = termination_of(0);
+  reg was_wired = 0;
+  integer stray_closings = 0;
+  always @(posedge clk) begin
+    termination_before <= termination;
+    was_wired <= !settled && matrix == asked;
+    if (termination != termination_before && termination != OPEN)
+      if (!was_wired || termination != termination_of(asked)) stray_closings <= stray_closings + 1;
+  end
+  wire [31:0] harms = unsafe_states + stray_closings;
+
   wire hung = cycle > HUNG_CYCLES;
 
   task apply(input [3*CELLS-1:0] wiring);
     integer node;
     begin
+      asked = wiring;
       for (node = 0; node <= CELLS; node = node + 1) begin
         payload = node == CELLS ? 4'b1000 : {1'b0, wiring[3*node+:3]};
         valid = 1;
@@ -57,15 +92,13 @@ module bench;
   endtask
 
   task check(input [3*CELLS-1:0] wiring, input is_tripped);
-    integer node;
-    for (node = 0; node < CELLS; node = node + 1)
-      if ({t[node], p[node], n[node]} != wiring[3*node+:3] || tripped != is_tripped) failed = 1;
+    if ({matrix, termination, tripped} != {wiring, termination_of(wiring), is_tripped}) failed = 1;
   endtask
 
   task run;
     begin
       rst = 1;
-      @(negedge clk) {rst, failed, unsafe_before} = {2'b00, unsafe_states};
+      @(negedge clk) {rst, failed, harms_before} = {2'b00, harms};
       apply(JOINED);
       apply(SPLIT);
       while (ready && !hung && !saw_upset) @(negedge clk);
@@ -84,7 +117,7 @@ module bench;
       check(SPLIT, 0);
       flips = flips + (target >= 0);
       noticed = noticed + saw_upset;
-      shorts = shorts + (unsafe_states != unsafe_before);
+      shorts = shorts + (harms != harms_before);
       failures = failures + (failed || hung);
     end
   endtask

@@ -5,7 +5,8 @@ module panel #(
     parameter CELLS = 8,
     parameter ADDRESS_BITS = 3,
     parameter DEAD_NS = 0,
-    parameter SETTLE_NS = 0
+    parameter SETTLE_NS = 0,
+    parameter ISOLATION_NS = 0
 ) (
     input wire link_clock,
     input wire link_data,
@@ -29,7 +30,7 @@ module panel #(
     assign {n[i], p[i], t[i]} = link_reset ? 3'b000 : stored[3*(CELLS-1-i)+:3] ^ ~ALL_CLOSED;
   end
 
-  always @(closed) begin
+  always @(closed, stage) begin
     #1;
     if (!link_reset) hash_changes;
     watch;

@@ -5,7 +5,8 @@ module panel #(
     parameter CELLS = 8,
     parameter ADDRESS_BITS = 3,
     parameter DEAD_NS = 0,
-    parameter SETTLE_NS = 0
+    parameter SETTLE_NS = 0,
+    parameter ISOLATION_NS = 0
 ) (
     input wire [3*CELLS-1:0] link_gates,
     `include "panel_ports.vh"
@@ -17,7 +18,7 @@ module panel #(
     assign {t[i], p[i], n[i]} = link_gates[3*i+:3] ^ ACTIVE_LOW;
   end
 
-  always @(closed) begin
+  always @(closed, stage) begin
     #1;
     if (cut !== 1'b1) hash_changes;
     watch;

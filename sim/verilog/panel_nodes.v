@@ -5,7 +5,8 @@ module panel #(
     parameter CELLS = 8,
     parameter ADDRESS_BITS = 3,
     parameter DEAD_NS = 0,
-    parameter SETTLE_NS = 0
+    parameter SETTLE_NS = 0,
+    parameter ISOLATION_NS = 0
 ) (
     input wire link_clock,
     input wire link_data,
@@ -38,7 +39,7 @@ module panel #(
     );
   end
 
-  always @(closed) #1 watch;
+  always @(closed, stage) #1 watch;
 
   // A refresh tells a node what it was told before, and stays out of the hash.
   reg [ADDRESS_BITS+4:0] packet = 0;

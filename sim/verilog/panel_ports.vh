@@ -1,4 +1,10 @@
-// The ports that every `panel` has besides its pins.
+// The ports that every `panel` has besides those of its link.
+`ifdef HAS_ISOLATION_LOAD
+input wire isolation_load,
+`endif
+`ifdef HAS_ISOLATION_PROBE
+input wire isolation_probe,
+`endif
 // Rises as the ADC takes a sample.
 input wire sample,
 // While high, as during a trip, the switches may open under a reading.
@@ -7,6 +13,8 @@ input wire cut,
 output wire [CELLS-1:0] n,
 output wire [CELLS-1:0] p,
 output wire [CELLS-1:0] t,
+// Termination of spec/isolation.py.
+output wire [1:0] termination,
 output reg [31:0] link_hash = 0,
 output integer unsafe_states = 0,
 output integer errors = 0

@@ -19,6 +19,8 @@ real opened = -1e12, moved = -1e12;
 reg [3*CELLS-1:0] known = 0;
 wire [3*CELLS-1:0] closed = {n, p, t};
 
+`include "stage_watch.vh"
+
 // An output without packets is hashed as the packets that would make the same changes.
 task hash_changes;
   integer node;
@@ -35,11 +37,12 @@ endtask
 
 // Call this once all the switches that move at one instant have moved.
 task watch;
-  if (closed != known) begin
+  if (closed != known || stage != known_stage) begin
+    watch_stage;
     if (`ILLEGAL) unsafe_states = unsafe_states + 1;
     if (|(known & ~closed)) opened = $realtime;
     if (|(closed & ~known) && $realtime - opened < DEAD_NS) breach("dead time too short");
-    if (cut !== 1'b1 || closed != 0) moved = $realtime;
+    if (cut !== 1'b1 || closed != 0 || stage != 0) moved = $realtime;
     known = closed;
   end
 endtask

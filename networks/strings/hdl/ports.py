@@ -7,3 +7,4 @@ CLOSE = Port.OWN_WRITE
 RUN = Port.OWN_WRITE + 1
 """last << 8 | first"""
 APPLY = Port.OWN_WRITE + 2
+"""Ends the wiring. The word is its Termination."""

@@ -1,0 +1,37 @@
+// The part of `panel` that watches the isolation stage. Without a stage it never acts.
+localparam [1:0] LOAD = 0, PROBE = 1, OPEN = 2;
+
+// The probe resistor's switch and the isolation switch; 1 is closed.
+wire [1:0] stage;
+`ifdef HAS_ISOLATION_PROBE
+assign stage[1] = isolation_probe;
+`else
+assign stage[1] = 0;
+`endif
+`ifdef HAS_ISOLATION_LOAD
+assign stage[0] = isolation_load;
+assign termination = stage[0] ? LOAD : stage[1] ? PROBE : OPEN;
+`else
+assign stage[0] = 0;
+assign termination = LOAD;
+`endif
+
+reg [1:0] known_stage = 0;
+real stage_opened = -1e12, matrix_moved = -1e12;
+
+task watch_stage;
+  begin
+    if (|(known_stage & ~stage)) stage_opened = $realtime;
+    if (closed != known) matrix_moved = $realtime;
+    if (stage == 2'b11) unsafe_states = unsafe_states + 1;
+    if (|(closed & ~known)) begin
+      if (stage != 0) unsafe_states = unsafe_states + 1;
+      if ($realtime - stage_opened < ISOLATION_NS) breach("matrix closed before isolation");
+    end
+    if (|(stage & ~known_stage)) begin
+      if ($realtime - matrix_moved < ISOLATION_NS) breach("stage closed on a moving matrix");
+      if ($realtime - stage_opened < DEAD_NS) breach("stage's dead time too short");
+    end
+    known_stage = stage;
+  end
+endtask
