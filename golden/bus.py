@@ -91,7 +91,6 @@ class Bus:
         self._pass(panel, feed, left_s)
         voltages_v.append(self.voltage_v)
         if feed:
-            self.has_charged = self.has_charged or self._is_charged(panel, feed)
             lowest_v, highest_v = (feed.at(pick(voltages_v)).bus_v for pick in (min, max))
         else:
             lowest_v = highest_v = self._off_load(panel, switches, termination).bus_v
@@ -163,6 +162,8 @@ class Bus:
             self._drawn_j += siemens * self.voltage_v**2 * span_s
         if feed and self.voltage_v == ceiling_v:
             self._drawn_j += feed.at(ceiling_v).load_w * span_s
+        if feed and not self.has_charged:
+            self.has_charged = self._is_charged(panel, feed)
 
     def _approach(
         self, feed: Feed | None, siemens: float, final_v: float, held: bool, span_s: float

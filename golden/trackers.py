@@ -142,7 +142,7 @@ class FractionTracker(_ClockedTracker):
 
     def has_converged(self, feed: Feed) -> bool:
         """Behind a large capacitor it never sees the open circuit, and settles lower."""
-        return self._repeated or self._holds(feed.open_v)
+        return self._repeated or self._holds(feed.open_v) or feed.open_v <= self._lowest_v
 
     def _holds(self, sampled_v: float) -> bool:
         return math.isclose(self.set_v, self._fraction_of_v(sampled_v), rel_tol=_SAME_VOLTAGE)

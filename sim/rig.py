@@ -1,7 +1,6 @@
 """What stands between a controller's pins and the physics. Each network has a subclass."""
 
 from abc import ABC, abstractmethod
-from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -52,8 +51,7 @@ class Rig(ABC):
         """Lets that time pass while the pins show `outputs`. The world leaves no time out."""
         if self.bus:
             return self.bus.run(panel, outputs.switches, outputs.termination, end_s)
-        # A rig's own state moves only at readings, so a copy takes this look between them.
-        bus_v, _, load_w = copy(self).operate(panel, outputs, start_s)
+        bus_v, _, load_w = panel.operation(outputs.switches)
         return Delivery(load_w * (end_s - start_s), bus_v, bus_v)
 
     def operate(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:

@@ -125,7 +125,7 @@ class Flight:
         rig, panel, p = self._rig, self._panels[faulty], self.bench.parameters
         if not self._design.layout.is_legal(outputs.switches):
             outputs = Outputs()  # the bench has counted it
-        operation = rig.operate(panel, outputs, 0.0)
+        operation = rig.steady(panel, outputs, 0.0)
         levels = np.rint(rig.levels_lsb(panel, outputs, operation))
         codes = np.tile(
             levels.clip(0, p.front_end.converter.full_scale), (p.timing.burst_frames, 1)
