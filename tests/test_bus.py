@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 from support import case
 
 from pvweave.golden.bus import Bus
+from pvweave.golden.feed import Feed
 from pvweave.golden.panel import panel_for
 from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.spec.isolation import Termination
@@ -83,6 +84,16 @@ def test_off_the_load_a_resistor_lives_on_its_capacitor(termination):
     assert bus_a == pytest.approx(bus_v / 0.5 * (termination == PROBE)) and bus_v > 0 < load_w
 
 
+def test_chords_follow_a_curve_with_steps():
+    bench = Bench("panel48-tracker")
+    bench.set(light=SHADOW, temperature_c=-40)
+    feed = Feed(bench.panel, bench.wiring)
+    for voltage_v in np.linspace(0, feed.open_v, 400, endpoint=False):
+        ends_v = feed.chord(voltage_v, rising=True)
+        chord_a = np.interp(voltage_v, ends_v, [feed.at(end_v).bus_a for end_v in ends_v])
+        assert chord_a == pytest.approx(feed.at(voltage_v).bus_a, abs=1e-3 * feed.at(0).bus_a)
+
+
 def test_a_charged_capacitor_never_feeds_a_shorter_string():
     bench = Bench("thesis8", bus_capacitance_f=1e-3)
     bench.run(1)
@@ -149,19 +160,21 @@ def test_perturb_and_observe_finds_power_again(farads, lowest_v):
     assert bench.settled and bench.run(8).energy_j / 8 == pytest.approx(bench.ideal_w, rel=0.02)
 
 
+@pytest.mark.parametrize("periods", range(10, 14))
+def test_without_power_it_walks_down_whichever_way_it_was_going(periods):
+    bench = Bench("panel48-tracker", tracking="perturb")
+    bench.run(0.1 * periods + 0.01)
+    before_v = bench.bus.regulator.set_v
+    bench.run(1, PROBE)
+    assert bench.bus.regulator.set_v == pytest.approx(before_v / 1.02**10)
+
+
 def test_perturb_and_observe_sticks_on_a_local_peak():
     bench = Bench("panel48-tracker", tracking="perturb")
     bench.run(1)
     bench.set(light=SHADOW)
     bench.run(10)
     assert bench.settled and 0.3 < bench.run(2).energy_j / 2 / bench.ideal_w < 0.8
-
-
-def test_probes_mislead_perturb_and_observe():
-    bench = Bench("panel48-tracker", tracking="perturb")
-    bench.run(1)
-    bench.run(1, PROBE)
-    assert bench.bus.regulator.set_v < 0.87 * bench.panel.operation(bench.wiring).bus_v
 
 
 def test_a_fractional_tracker_holds_a_share_of_what_it_last_saw():
