@@ -5,7 +5,7 @@ READY := .venv/.installed
 .PHONY: help setup demo test verify lint bench clean
 
 help:
-	@echo "make demo    simulate the example's RTL, write its report, build its bitstream"
+	@echo "make demo    simulate a CubeSat panel's RTL, write its report, build its bitstream"
 	@echo "make test    the quick tests"
 	@echo "make verify  the slow tests"
 	@echo "make lint    ruff and pyright"
@@ -22,8 +22,8 @@ $(READY): pyproject.toml requirements.txt
 	@touch $@
 
 demo: $(READY)
-	$(BIN)/pvweave sim examples/panel.toml examples/faults.toml
-	$(BIN)/pvweave build examples/panel.toml --board icebreaker
+	$(BIN)/pvweave sim examples/cubesat.toml examples/cubesat-orbit.toml
+	$(BIN)/pvweave build examples/cubesat.toml --board icebreaker
 
 test: $(READY)
 	$(BIN)/pytest -n auto -m "not slow"

@@ -11,6 +11,7 @@ from ..console import Answer
 # The files of each example, and the command to try next; {0} and {1} are the first two.
 _EXAMPLES = {
     "strings": (("panel.toml", "faults.toml"), "pvweave sim {0} {1}"),
+    "cubesat": (("cubesat.toml", "cubesat-orbit.toml"), "pvweave sim {0} {1}"),
     "ladder": (("ladder.toml", "ladder-faults.toml", "ladder-direct.toml"), "pvweave sim {0} {1}"),
     "blocks": (("blocks.toml", "blocks-shade.toml", "site.toml"), "pvweave sim {0} {1}"),
     "cell": (("sweep.csv",), "pvweave fit {0} --temperature 33"),

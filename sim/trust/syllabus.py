@@ -181,13 +181,20 @@ def mishaps(design: Design, seed: int, count: int) -> Iterator[str]:
         light = ", ".join(f'"{c}" = {rng.choice([0, 0.2, 0.5, 0.85])}' for c in cells(4))
         return f"open = {bad[::2]}; short = {bad[1::2]}; light = {{ {light} }}"
 
+    def load() -> str:
+        if design.load.kind == "resistor":
+            return f"load_ohm = {design.load_ohm * rng.choice([1e-3, 0.3, 1, 1, 1, 3, 1e5])}"
+        battery_v = (design.load.battery_v or 0) * rng.choice([0.1, 0.8, 1, 1, 1.1, 1.4])
+        connected = f"load_connected = {rng.choice(['true', 'true', 'false'])}"
+        return f"{connected}; battery_v = {battery_v}" if battery_v else connected
+
     troubles = [
         *[faults] * 4,
         lambda: f"irradiance_w_m2 = {rng.choice([0, 15, 60, 200, 600, 1000, 1900])}",
         lambda: f"irradiance_w_m2 = 800; temperature_c = {rng.randint(-100, 150)}",
         lambda: f"stuck_open = {switches()}; stuck_closed = []; dead_nodes = {cells(1)}",
         lambda: f"stuck_closed = {switches()}; stuck_open = []",
-        lambda: f"load_ohm = {design.load_ohm * rng.choice([1e-3, 0.3, 1, 1, 1, 3, 1e5])}",
+        load,
         lambda: f"reference_light = {rng.choice([0, 0.1, 0.6, 1, 1])}",
         lambda: f"temperature_error_c = {rng.randint(-9, 9)}; noise_lsb = {rng.choice([0, 2, 9])}",
     ]

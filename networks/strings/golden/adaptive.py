@@ -105,7 +105,6 @@ class Adaptive(Supervisor):
         if outcome == Outcome.DARK:
             return False
         self._prune()
-        self._trim = ONE
         self.meter.purpose = Purpose.TRIAL
         return True
 

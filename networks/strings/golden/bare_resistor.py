@@ -75,6 +75,7 @@ class BareResistor(Adaptive):
         meter, patrol = self.meter, self._patrol
         if not self._check_beliefs(purpose):
             return False
+        self._trim = ONE
         if not self.p.station.has_thermometer:
             before = meter.warmth
             read_weather(self.p, meter, self.goal)

@@ -32,7 +32,8 @@ class Goal:
         """In one working string, within the limit on the open-circuit voltage."""
 
     def limit_length(self) -> None:
-        p, warmth = self._p, self._meter.warmth
+        """Takes the brightest light, and the colder of the thermometer and the cells."""
+        p, warmth = self._p, self._meter.warmth + min(self._meter.warmth_error, 0)
         if p.open_voltage_limit:
             if not p.station.has_thermometer:
                 warmth = min(warmth, p.warmest_assumed)

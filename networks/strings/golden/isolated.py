@@ -15,7 +15,7 @@ from ..spec.runs import Wiring
 from .adaptive import Adaptive
 from .meter import Reading
 from .tracker_planner import TrackerPlanner
-from .weather import read_temperature
+from .weather import check_thermometer, read_temperature
 
 
 class Match(NamedTuple):
@@ -32,8 +32,8 @@ class Isolated(Adaptive):
         super().__init__(parameters, station)
         self._tracker = TrackerPlanner(parameters, self.meter, self.goal, self.bus, self._planner)
         self._last_expected = self._last_error = 0
-        self._just_swept = False
-        """Every belief was checked after the last steady reading."""
+        self._unexplained = False
+        """The last alarm changed no belief, and no steady reading has come since."""
         self._doubts = 0
         """Readings in a row that disagree with what is believed of the load."""
         self._load_is_lost = False
@@ -49,8 +49,8 @@ class Isolated(Adaptive):
         self.pins.note(Note.PREDICTED_CURRENT, expected)
         self.report_expected(expected, reading)
         shortfall, spread, back_fed = self._match(self.wiring, reading)
-        if self._just_swept and self.bus.steady:
-            self._just_swept = False
+        if self._unexplained and self.bus.steady:
+            self._unexplained = False
             if shortfall:
                 # No cell explains it, unless one changed during the sweep; the next retry looks.
                 self._trim, self._unclear, shortfall = min(ONE - shortfall, 2 * ONE), True, 0
@@ -102,12 +102,13 @@ class Isolated(Adaptive):
 
     def _sweep(self, purpose: Purpose) -> bool:
         meter = self.meter
-        self._just_swept = True
         if not self._check_beliefs(purpose):
             return False
         meter.believe_sun(mul(meter.sun, self._patrol.level))
         if not self.p.station.has_thermometer:
             read_temperature(self.p, meter, self._examiner.witness)
+        elif meter.warmth_error or purpose == Purpose.SEARCH:
+            check_thermometer(self.p, meter, self._examiner.witness)
         # With no reference, only this sweep has shown that it is not night.
         self._load_is_lost |= self.bus.blocked and not meter.reference_lit
         return True
@@ -116,7 +117,9 @@ class Isolated(Adaptive):
         self._calm = False
         if shortfall:
             self.pins.note(Note.ALARM)
+            changes = self.beliefs.changes
             self._sweep(Purpose.SEARCH)
+            self._unexplained, self._trim = changes == self.beliefs.changes, ONE
         self.meter.purpose = Purpose.TRIAL
         self._prune()
         if self._load_is_lost or self._stopped:
@@ -174,6 +177,6 @@ class Isolated(Adaptive):
             return False
         if goal.cost(after.current, goal.limit) <= goal.cost(before.current, goal.limit):
             return True
-        if not self._just_swept and self._match(trial, after).shortfall:
+        if self._since_patrol and self._match(trial, after).shortfall:
             self._since_patrol = LARGE  # a cell may have failed while it was out of use
         return False

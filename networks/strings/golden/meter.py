@@ -11,7 +11,7 @@ from ....spec.isolation import Termination
 from ....spec.notes import Note, Purpose
 from ....spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
 from ....spec.wiring import Close, Switches
-from ..spec.parameters import StringsParameters
+from ..spec.parameters import MOST_WARMTH, StringsParameters
 from ..spec.runs import Run, switches_of
 
 _READ_CYCLES = 200
@@ -50,6 +50,8 @@ class Meter:
         self.purpose = Purpose.WATCH
         self.sun = ONE
         self.warmth = 0
+        self.warmth_error = 0
+        """Of the thermometer, as a cell's open-circuit voltage last showed it."""
         self.load = ONE
         self.offset = parameters.usual_voltage if parameters.on_battery else 0
         """The array's voltage on the load is offset + current × resistance."""
@@ -123,6 +125,8 @@ class Meter:
             self.steady = False
         if p.station.has_thermometer:
             self.warmth = self.station.warmth(burst)
+        if self.warmth_error:
+            self.warmth = clamp(self.warmth - self.warmth_error, -MOST_WARMTH, MOST_WARMTH)
         self._follow(mul(self._reference, self._gain) if self.reference_lit else self.sun)
         pins.spend(_READ_CYCLES)
         pins.note(Note.CURRENT, reading.current)

@@ -2,7 +2,7 @@
 
 from ....golden.controller.fixed import div, mul
 from ....spec.parameters import ONE
-from ..spec.parameters import WARMTH_HALVINGS, StringsParameters
+from ..spec.parameters import THERMOMETER_TRUST, WARMTH_HALVINGS, StringsParameters
 from .goal import Goal
 from .meter import Meter
 
@@ -15,6 +15,15 @@ def read_temperature(p: StringsParameters, meter: Meter, cell: int) -> None:
     for halving in range(WARMTH_HALVINGS):
         modelled = meter.curve.junction_drawing(max(meter.curve.source - leak, 0))
         meter.follow_warmth(meter.warmth + (ONE >> halving) * (1 if modelled > voltage else -1))
+
+
+def check_thermometer(p: StringsParameters, meter: Meter, cell: int) -> None:
+    """On a battery, a string planned for the wrong temperature may give nothing at all."""
+    sensed = meter.warmth + meter.warmth_error
+    read_temperature(p, meter, cell)
+    error = sensed - meter.warmth
+    meter.warmth_error = error if abs(error) > THERMOMETER_TRUST else 0
+    meter.follow_warmth(sensed - meter.warmth_error)
 
 
 def read_weather(p: StringsParameters, meter: Meter, goal: Goal) -> None:

@@ -86,6 +86,7 @@ def sweep_and_calibrate(purpose: int) -> int:
     """Checks every belief, then takes the sun from the working wiring. False in the dark."""
     if not check_beliefs(purpose):
         return 0
+    Care.trim = ONE
     if not P.station.has_thermometer:
         before = Meter.warmth
         read_weather()

@@ -38,7 +38,11 @@ def set_goal(derating: int) -> None:
 def limit_length() -> None:
     """Light can jump and temperature cannot, so this takes the brightest light at the present
     temperature. Bad cells count too, since they may heal."""
-    warmth = Meter.warmth if P.station.has_thermometer else min(Meter.warmth, P.warmest_assumed)
+    warmth = Meter.warmth
+    if not P.station.has_thermometer:
+        warmth = min(warmth, P.warmest_assumed)
+    elif P.isolated:
+        warmth += min(Meter.warmth_error, 0)  # the colder of the thermometer and the cell
     cell_voltage = mul(warmth, P.bright_voltage_per_warmth) + P.bright_voltage
     Goal.most_cells = min(div(P.open_voltage_limit, cell_voltage) >> 16, P.cells)
 

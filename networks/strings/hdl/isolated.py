@@ -32,7 +32,7 @@ from .supervisor import (
     trial_differs,
 )
 from .tracker_planner import plan_for_tracker
-from .weather import read_temperature
+from .weather import check_thermometer, read_temperature
 from .witness import Exam
 
 STOPPED = Trouble.NO_LOAD | Trouble.BATTERY_FULL
@@ -44,7 +44,7 @@ class Match(Registers):
     spread: int  # of the predicted current, over the slack in the voltage
     last_expected: int
     last_error: int
-    just_swept: int = 0  # every belief was checked after the last steady reading
+    unexplained: int = 0  # the last alarm changed no belief, and no steady reading has come since
     doubts: int = 0  # readings in a row that disagree with what is believed of the load
     load_is_lost: int = 0
     planned_changes: int = 0
@@ -69,8 +69,8 @@ def compare() -> None:
     note(Note.PREDICTED_CURRENT, expected)
     report_current(expected)
     shortfall = shortfall_on_load(0, Watch.strings)
-    if Match.just_swept and Bus.steady:
-        Match.just_swept = 0
+    if Match.unexplained and Bus.steady:
+        Match.unexplained = 0
         if shortfall:
             # No cell explains it, unless one changed during the sweep. The next retry looks again.
             Care.trim = min(ONE - shortfall, 2 * ONE)
@@ -122,12 +122,13 @@ def is_waiting_for_load() -> int:
 
 def sweep_and_calibrate(purpose: int) -> int:
     """Checks every belief, and takes the light from the lone cells. False in the dark."""
-    Match.just_swept = 1
     if not check_beliefs(purpose):
         return 0
     believe_sun(mul(Meter.sun, Patrol.level))
     if not P.station.has_thermometer:
         read_temperature(Exam.witness)
+    elif purpose == Purpose.SEARCH or Meter.warmth_error:
+        check_thermometer(Exam.witness)
     if Bus.blocked and not Meter.reference_lit:
         Match.load_is_lost = 1  # only this sweep has shown that it is not night
     return 1
@@ -138,7 +139,10 @@ def recover(shortfall: int) -> None:
     Care.calm = 0
     if shortfall:
         note(Note.ALARM, 0)
+        changes = Beliefs.changes
         sweep_and_calibrate(Purpose.SEARCH)
+        Match.unexplained = changes == Beliefs.changes
+        Care.trim = ONE
     Meter.purpose = Purpose.TRIAL
     prune()
     if Match.load_is_lost or Meter.load_trouble & STOPPED:
@@ -205,7 +209,7 @@ def rewire() -> None:
             Watch.planned_sun = 0
             return
         if cost_of(Reading.current, Goal.limit) > cost_before:
-            if not Match.just_swept and shortfall_on_load(Watch.trial_start, Watch.trial_stop):
+            if Care.since_patrol and shortfall_on_load(Watch.trial_start, Watch.trial_stop):
                 Care.since_patrol = LARGE  # a cell may have failed while it was out of use
             return
     Care.trim = ONE

@@ -23,6 +23,7 @@ def start_load() -> None:
     if P.isolated:
         Meter.termination = Termination.PROBE
         Meter.load_trouble = 0
+        Meter.warmth_error = 0
         Bus.last_voltage = 0
         Bus.working_voltage = P.usual_voltage
     if P.on_battery:

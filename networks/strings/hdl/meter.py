@@ -13,6 +13,7 @@ from ....spec.isolation import Termination
 from ....spec.notes import Note, Purpose
 from ....spec.parameters import LOAD_RANGE, MAX_SUN, MIN_SUN, ONE
 from ....spec.wiring import Close
+from ..spec.parameters import MOST_WARMTH
 from .constants import P
 from .ports import APPLY, CLOSE, RUN
 
@@ -39,6 +40,7 @@ class Meter(Registers):
     purpose: int = Purpose.WATCH
     sun: int = ONE
     warmth: int = 0
+    warmth_error: int  # of the thermometer, as a cell's open-circuit voltage last showed it
     load: int = ONE
     # The load line: the array's voltage is offset + current × resistance.
     resistance: int
@@ -140,6 +142,8 @@ def measure() -> None:
             Meter.sun = mul(Meter.reference, Meter.gain)
     if P.station.has_thermometer:
         Meter.warmth = warmth()
+        if P.isolated and Meter.warmth_error:
+            Meter.warmth = max(min(Meter.warmth - Meter.warmth_error, MOST_WARMTH), -MOST_WARMTH)
     follow_sun(Meter.sun)
     note(Note.CURRENT, Reading.current)
     note(Note.VOLTAGE, Reading.voltage)

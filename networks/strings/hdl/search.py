@@ -33,7 +33,6 @@ def check_beliefs(purpose: int) -> int:
     if outcome == DARK:
         return 0
     prune()
-    Care.trim = ONE
     Meter.purpose = Purpose.TRIAL
     return 1
 

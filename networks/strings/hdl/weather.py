@@ -3,7 +3,7 @@
 from ....hdl.microcode.language import div, mul
 from ....hdl.predictor import Curve, junction_drawing, predict_array
 from ....spec.parameters import ONE
-from ..spec.parameters import WARMTH_HALVINGS
+from ..spec.parameters import THERMOMETER_TRUST, WARMTH_HALVINGS
 from .constants import P
 from .goal import fits, pack
 from .meter import ALONE, Meter, Reading, believe_sun, follow_sun, probe_open, probe_runs
@@ -23,6 +23,17 @@ def read_temperature(cell: int) -> None:
             Meter.warmth -= step
         step >>= 1
     follow_sun(Meter.sun)
+
+
+def check_thermometer(cell: int) -> None:
+    """On a battery, a string planned for the wrong temperature may give nothing at all."""
+    sensed = Meter.warmth + Meter.warmth_error
+    read_temperature(cell)
+    Meter.warmth_error = sensed - Meter.warmth
+    if abs(Meter.warmth_error) <= THERMOMETER_TRUST:
+        Meter.warmth_error = 0
+        Meter.warmth = sensed
+        follow_sun(Meter.sun)
 
 
 def read_weather() -> None:

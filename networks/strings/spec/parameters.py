@@ -19,6 +19,10 @@ BYPASS_EXTRA_CELLS = 4
 """The planner lets a string be this much longer, to make up for the cells that are bypassed."""
 VOLTAGE_SLACK = ONE // 64
 """The model's voltage may be off by this share, about 5 K, before a reading counts against it."""
+THERMOMETER_TRUST = ONE // 16
+"""A cell's open-circuit voltage overrules the thermometer only if they differ by more, 4 K."""
+MOST_WARMTH = 2 * ONE
+"""An overruled temperature stays within 128 K of 25 °C."""
 BATTERY_HYSTERESIS = ONE // 50
 """A full or flat battery must move back by this share of its voltage before it counts as sound."""
 REACH_STEPS = 32
