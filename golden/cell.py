@@ -1,6 +1,6 @@
 """One cell: exponential diodes, a shunt and optional reverse breakdown (Bishop 1988)."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 
 _Real = TypeVar("_Real", float, Floats)
 _TABLE_POINTS = 6000
+_COARSE_STRIDE = 8
 
 
 def photocurrent_a(cell: Cell, irradiance_w_m2: _Real, temperature_c: _Real) -> _Real:
@@ -55,6 +56,13 @@ class Junction:
         self._voltages_v = np.concatenate([reverse_v, np.linspace(0, top_v, _TABLE_POINTS)])
         self._currents_a = self.current_a(self._voltages_v)
         self._slopes_ohm = np.diff(self._voltages_v) / np.maximum(np.diff(self._currents_a), 1e-300)
+
+    @cached_property
+    def coarse_table(self) -> tuple[Floats, Floats]:
+        """Falling voltages that resolve the whole curve and include zero, and the currents."""
+        zero = len(self._voltages_v) - _TABLE_POINTS
+        kept = np.arange(zero % _COARSE_STRIDE, len(self._voltages_v), _COARSE_STRIDE)[::-1]
+        return self._voltages_v[kept], self._currents_a[kept]
 
     def current_a(self, voltage_v: ArrayLike) -> Floats:
         """The current drawn at a junction voltage, which must lie above any breakdown voltage."""

@@ -13,7 +13,21 @@ class Diode(NamedTuple):
     cathode: str
     saturation_a: float
     thermal_v: float
+
+
+class Rectifier(NamedTuple):
+    """Conducts one way with no threshold: an ideal diode, or a switch that closes by itself."""
+
+    anode: str
+    cathode: str
     series_ohm: float = 0.0
+
+
+class Short(NamedTuple):
+    """A bypass that has failed closed."""
+
+    anode: str
+    cathode: str
 
 
 class Circuit(NamedTuple):
@@ -21,5 +35,5 @@ class Circuit(NamedTuple):
     """The positive and the negative node of each cell, along the chain."""
     switches: dict[str, tuple[str, str]]
     """The closed ones, by name."""
-    diodes: tuple[Diode, ...] = ()
-    """Bypass diodes. They outlive an open cell."""
+    diodes: tuple[Diode | Rectifier | Short, ...] = ()
+    """Bypasses, which outlive an open cell, and the blocking diodes of single strings."""

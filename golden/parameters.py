@@ -22,6 +22,7 @@ from ..spec.parameters import (
     to_word,
 )
 from ..spec.timing import CLOCK_HZ, Timing
+from .bypass.ratings import check_bypass_ratings
 from .cell import Floats, junction_at, open_circuit_v
 from .mosfet import fit_published, fit_tracking
 from .station_parameters import station_parameters
@@ -37,6 +38,7 @@ _RANGE_SIGMAS = {4: 2.06, 8: 2.85, 16: 3.53, 32: 4.14, 64: 4.69}
 @lru_cache(maxsize=16)
 def parameters_for(design: Design, clock_hz: int = CLOCK_HZ) -> Parameters:
     design.check_load()
+    check_bypass_ratings(design)
     return part_of("golden", design.network, "parameters.derive")(design, clock_hz)
 
 

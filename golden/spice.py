@@ -9,31 +9,34 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..spec.cell import Cell
-from ..spec.diodes import thermal_v
 from ..spec.wiring import Switches
 from .cell import open_circuit_v
-from .circuit import BUS, GROUND, Circuit
+from .circuit import BUS, GROUND, Circuit, Diode, Rectifier, Short
 from .panel import Panel
-
-_SWEEP_POINTS = 2000
-
-
-def panel_netlist(panel: Panel, commanded: Switches) -> str:
-    return netlist(panel, panel.circuit(panel.conducting(commanded)))
+from .spice_bench import Bench, Transient, usual_transient
+from .spice_parts import Parts
 
 
-def netlist(panel: Panel, circuit: Circuit) -> str:
-    """`ngspice -b` prints `peak_power_w` for it, and `load_power_w` on a resistor."""
+def panel_netlist(panel: Panel, commanded: Switches, transient: Transient | None = None) -> str:
+    """A design with a bus capacitor gets `transient`, or else the usual one."""
+    if panel.design.load.bus_capacitance_f:
+        transient = transient or usual_transient(panel, commanded)
+    return netlist(panel, panel.circuit(panel.conducting(commanded)), transient)
+
+
+def netlist(panel: Panel, circuit: Circuit, transient: Transient | None = None) -> str:
+    """`ngspice -b` prints its powers, and for a transient `final_v` and `energy_j`."""
     design, step = panel.design, panel.step
-    matched_ohm = open_circuit_v(design.cell) / design.cell.photocurrent_a
+    parts = Parts(open_circuit_v(design.cell), design.cell.photocurrent_a)
     title = re.sub(r"[^\w .-]", "_", f"{Path(design.source).name} {step.name}", flags=re.ASCII)
     lines = [
         f"* pvweave: {title[:200]}".rstrip(),
         f"* {step.irradiance_w_m2:g} W/m2, {step.temperature_c:g} C. Run it with ngspice -b.",
         f".options temp={step.temperature_c:.10g} tnom=25 reltol=1e-6 gmin=1e-15 epsmin=1e-100",
         f".options abstol={1e-6 * design.cell.photocurrent_a:.3g} itl1=1000 itl2=1000",
+        ".options itl4=200 method=gear",
         "",
-        *_cell(design.cell, matched_ohm),
+        *_cell(panel.cell, parts),
         "",
         "* Cells",
     ]
@@ -41,40 +44,50 @@ def netlist(panel: Panel, circuit: Circuit) -> str:
     for index, (plus, minus) in enumerate(circuit.cells):
         if index in step.open:
             lines.append(f"* Cell {index + 1} is open")
+            if circuit.diodes:
+                lines.append(f"Ropen{index + 1} {plus} {minus} {parts.open_ohm:.6g}")
+                joined.append((plus, minus))
             continue
         joined.append((plus, minus))
         if index in step.short:
-            lines.append(_resistor(f"shorted{index + 1}", plus, minus, 0, matched_ohm))
+            lines.append(parts.resistor(f"shorted{index + 1}", plus, minus, 0))
         else:
-            source = f"photocurrent={panel.photocurrents_a[index]:.10g}"
-            lines.append(f"Xcell{index + 1} {plus} {minus} cell {source}")
+            lines += _worn_cell(panel, index, plus, minus, parts)
+    if circuit.diodes:
+        lines += ["", "* Bypasses, and any strings' own blocking diodes"]
     for number, diode in enumerate(circuit.diodes, 1):
         joined.append((diode.anode, diode.cathode))
-        ideality = diode.thermal_v / thermal_v(25.0)
-        lines.append(f"Dbypass{number} {diode.anode} {diode.cathode} bypass{number} temp=25")
-        law = f"IS={diode.saturation_a:.10g} N={ideality:.10g} RS={diode.series_ohm:.10g}"
-        lines.append(f".model bypass{number} D({law})")
+        lines += _diode(f"diode{number}", diode, parts)
     switch_ohm = design.switch_resistance_ohm
-    lines += ["", "* Closed switches"]
-    lines += [
-        _resistor(name, a, b, switch_ohm, matched_ohm) for name, (a, b) in circuit.switches.items()
-    ]
+    lines += ["", "* Wires" if panel.is_conventional else "* Closed switches"]
+    lines += [parts.resistor(name, a, b, switch_ohm) for name, (a, b) in circuit.switches.items()]
     lines += ["", "* One tie for each floating part fixes its potential, and carries no current"]
     lines += [f"Rtie_{node} {node} {GROUND} 1" for node in _floating(joined)]
-    return "\n".join([*lines, "", *_bench(panel, matched_ohm), ".end", ""])
+    return "\n".join([*lines, "", *Bench(panel, parts, transient).lines(), ".end", ""])
 
 
-def _resistor(name: str, a: str, b: str, ohm: float, matched_ohm: float) -> str:
-    """Next to no resistance is written as V = R·I: as a conductance it would swamp the shunts."""
-    if ohm > 1e-4 * matched_ohm:
-        return f"R{name} {a} {b} {ohm:.10g}"
-    # Not quite zero, so that a loop of them still has one solution.
-    ohm = max(ohm, 1e-8 * matched_ohm)
-    return f"V{name} {a} via_{name} 0\nH{name} via_{name} {b} V{name} {ohm:.10g}"
+def _worn_cell(panel: Panel, index: int, plus: str, minus: str, parts: Parts) -> Iterator[str]:
+    step, number = panel.step, index + 1
+    if series_ohm := dict(step.added_series_ohm).get(index):
+        yield parts.resistor(f"added_series{number}", f"worn{number}", plus, series_ohm)
+        plus = f"worn{number}"
+    if shunt_ohm := dict(step.added_shunt_ohm).get(index):
+        yield parts.resistor(f"added_shunt{number}", f"junction{number}", minus, shunt_ohm)
+    source = f"photocurrent={panel.photocurrents_a[index]:.10g}"
+    yield f"Xcell{number} {plus} {minus} junction{number} cell {source}"
 
 
-def _cell(cell: Cell, matched_ohm: float) -> Iterator[str]:
-    yield ".subckt cell plus minus photocurrent=0"
+def _diode(name: str, diode: Diode | Rectifier | Short, parts: Parts) -> Iterator[str]:
+    if isinstance(diode, Short):
+        yield parts.resistor(f"shorted_{name}", *diode, 0)
+    elif isinstance(diode, Rectifier):
+        yield parts.rectifier(name, *diode)
+    else:
+        yield parts.diode(name, *diode)
+
+
+def _cell(cell: Cell, parts: Parts) -> Iterator[str]:
+    yield ".subckt cell plus minus junction photocurrent=0"
     yield "Iphoto minus junction {photocurrent}"
     diodes = zip(cell.saturation_current_a, cell.ideality, strict=True)
     for number, (saturation_a, ideality) in enumerate(diodes, 1):
@@ -86,7 +99,7 @@ def _cell(cell: Cell, matched_ohm: float) -> Iterator[str]:
             f"EG={gap_ev:.10g} XTI={3 * n:.10g})"
         )
     yield f"Rparallel junction minus {cell.shunt_resistance_ohm:.10g}"
-    yield _resistor("series", "junction", "plus", cell.series_resistance_ohm, matched_ohm)
+    yield parts.resistor("series", "junction", "plus", cell.series_resistance_ohm)
     if cell.breakdown_voltage_v is None:
         yield "* Reverse breakdown is off"
     else:
@@ -109,32 +122,3 @@ def _floating(joined: list[tuple[str, str]]) -> list[str]:
         touching = [part for part in parts if not part.isdisjoint(pair)]
         parts = [part for part in parts if part.isdisjoint(pair)] + [set(pair).union(*touching)]
     return [min(part) for part in parts if GROUND not in part]
-
-
-def _bench(panel: Panel, matched_ohm: float) -> Iterator[str]:
-    on_resistor = panel.design.load.kind == "resistor"
-    load_ohm = panel.load_ohm if on_resistor else 1.0
-    yield "* The load. Vsweep is 0 V on it, and traces the curve once the resistors are taken out"
-    yield f"Vsweep {BUS} sense 0"
-    yield f"Rshunt sense load {panel.design.sensing.shunt_ohm:.10g}"
-    yield f"Rload load {GROUND} {load_ohm:.10g}"
-    yield ""
-    yield ".control"
-    yield "set numdgt=8"
-    if on_resistor:
-        yield "op"
-        yield "let load_power_w = v(load) * i(Vsweep)"
-        yield "print load_power_w"
-    yield f"alter Rload {matched_ohm * 1e6:.6g}"
-    yield "op"
-    yield f"let stop_v = abs(v({BUS})) * 1.01 + 1e-9"
-    yield f"let step_v = stop_v / {_SWEEP_POINTS}"
-    yield f"alter Rload {matched_ohm * 1e-6:.6g}"
-    yield f"alter Rshunt {matched_ohm * 1e-6:.6g}"
-    yield "dc Vsweep 0 $&stop_v $&step_v"
-    yield f"let peak_power_w = vecmax(v({BUS}) * i(Vsweep))"
-    yield "print peak_power_w"
-    yield "if $?batchmode"
-    yield "quit"
-    yield "end"
-    yield ".endc"

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .cell import Floats, Junction
+from .stress import Stress
 
 
 def root(falling: Callable[[float], float], low: float, high: float) -> float:
@@ -22,6 +23,16 @@ def knee_currents_a(junction: Junction, photocurrent_a: float, points: int) -> F
     """Currents that resolve the knee of one cell, evenly spaced in its junction voltage."""
     open_v = float(junction.voltage_v(np.array(photocurrent_a)))
     return photocurrent_a - junction.current_a(np.linspace(0, open_v, points))
+
+
+def series_stress(
+    junction: Junction, series_ohm: float, photocurrents_a: Floats, current_a: float
+) -> Stress:
+    """Of cells in series that differ only in their light, so that the dimmest is the hottest."""
+    if not len(photocurrents_a):
+        return Stress()
+    junction_v = float(junction.voltage_v(photocurrents_a.min() - current_a))
+    return Stress.of_cell(junction_v - current_a * series_ohm, current_a)
 
 
 class String:

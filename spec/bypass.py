@@ -10,6 +10,9 @@ MAX_DEVICES = 4
 _USUAL_DEVICES = 2
 DEVICE_OHM = 0.02
 """One smart bypass when it is closed."""
+RATED_V = 3.6
+"""The most that it blocks."""
+DEVICE_RATED_A = 5.0
 PUMP_S = 200e-6
 """From the reversal until its supply is charged."""
 HOLD_S = 1.0

@@ -13,13 +13,13 @@ needs_ngspice = pytest.mark.skipif(
 
 
 def ngspice_powers(netlist, folder):
-    """The powers that the netlist prints, by name."""
+    """The powers that the netlist prints, and a transient's results, by name."""
     (folder / "test.cir").write_text(netlist)
     run = subprocess.run(
         ["ngspice", "-b", "-n", "test.cir"], cwd=folder, capture_output=True, text=True, timeout=120
     )
     # A sweep that stops halfway still prints a peak.
     assert run.returncode == 0 and not re.search("error|abort", run.stderr, re.I), run.stderr[-300:]
-    powers = {name: float(w) for name, w in re.findall(r"^(\w+_w) = (\S+)$", run.stdout, re.M)}
+    powers = {name: float(w) for name, w in re.findall(r"^(\w+_[wvj]) = (\S+)$", run.stdout, re.M)}
     assert "peak_power_w" in powers, run.stdout
     return powers

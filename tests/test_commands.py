@@ -44,20 +44,22 @@ def test_a_users_text_stays_text(pvweave):
 @pytest.mark.slow
 def test_waveforms_are_written_on_request(pvweave, simulator):
     Path("s.toml").write_text("format = 1\n[[step]]\nduration_s = 0.001\n")
-    status, *_ = pvweave("sim", DESIGN, "s.toml", "--waves", "--simulator", simulator)
-    assert status == 0 and "link_clock" in Path("build/waves.vcd").read_text()
+    status, out, _ = pvweave("sim", DESIGN, "s.toml", "--waves", "--simulator", simulator, "--json")
+    assert status == 0 and json.loads(out)["waves"] == "build/waves.vcd"
+    assert "link_clock" in Path("build/waves.vcd").read_text()
 
 
 def test_iv_gives_load_power_only_on_a_resistor(pvweave):
     wiring = ("--wiring", "[[5,6,7],[1,2,3]]", "--json")
     step = json.loads(pvweave("iv", DESIGN, SCENARIO, *wiring)[1])["steps"][0]
-    assert step == pytest.approx({"peak_power_w": 2.709073, "load_power_w": 0.910051}, rel=1e-5)
+    expected = {"peak_power_w": 2.709073, "load_power_w": 0.910051}
+    assert step.pop("conventional_power_w") == pytest.approx(3.4461, abs=1e-4)
+    assert step == pytest.approx(expected, rel=1e-5)
     Path("d.toml").write_text(
         DESIGN.read_text().replace('"resistor"\nresistance_ohm = 1.3', '"tracker"')
     )
-    assert list(json.loads(pvweave("iv", "d.toml", SCENARIO, *wiring)[1])["steps"][0]) == [
-        "peak_power_w"
-    ]
+    step = json.loads(pvweave("iv", "d.toml", SCENARIO, *wiring)[1])["steps"][0]
+    assert 0.9 * step["peak_power_w"] < step["load_power_w"] < step["peak_power_w"]
 
 
 def test_the_example_runs_and_is_never_written_over(pvweave):

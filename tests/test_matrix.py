@@ -83,7 +83,7 @@ def test_the_physics_agrees_with_ngspices_answers(pvweave):
             1
         ]
         for ours, theirs in zip(json.loads(out)["steps"], expected["steps"], strict=True):
-            assert ours == pytest.approx(theirs, rel=5e-5)
+            assert {key: ours[key] for key in theirs} == pytest.approx(theirs, rel=5e-5)
 
 
 @needs_ngspice

@@ -17,7 +17,7 @@ from support import (
 )
 
 from pvweave.golden.cell import junction_at, open_circuit_v
-from pvweave.golden.mesh import Branch, branch_currents_a
+from pvweave.golden.mesh import Mesh
 from pvweave.golden.panel import panel_for
 from pvweave.networks.strings.golden.best import best_wiring
 from pvweave.networks.strings.spec.runs import switches_of
@@ -76,8 +76,7 @@ def test_no_wiring_beats_the_best_with_a_stuck_switch(fault, switch):
 def test_the_mesh_solver_agrees_with_the_string_solver(name, step, wiring):
     plant = panel_for(resized(case(name), 3, 2), step, 1)
     switches = switches_of(wiring)
-    load = Branch("bus", "ground", plant.resistor(plant.bus_ohm))
-    mesh_a = branch_currents_a([load, *plant._branches(switches)], 50.0)[0]
+    mesh_a = Mesh(plant._branches(switches), 50.0, 1e9).current_into_a(plant.bus_ohm)
     assert mesh_a == pytest.approx(plant.load_current_a(switches), rel=1e-5, abs=1e-7)
 
 

@@ -7,11 +7,15 @@ import pytest
 from ngspice import needs_ngspice, ngspice_powers
 from support import CASES, NAMES, case, resized, scenario
 
+from pvweave.golden.bus import Bus
 from pvweave.golden.cell import open_circuit_v
-from pvweave.golden.panel import panel_for
+from pvweave.golden.panel import conventional_panel, panel_for
 from pvweave.golden.spice import panel_netlist
+from pvweave.golden.spice_bench import Transient, usual_transient
 from pvweave.networks.strings.spec.runs import switches_of
+from pvweave.spec.bypass import Bypass
 from pvweave.spec.design import Load
+from pvweave.spec.isolation import Termination
 from pvweave.spec.scenario import Step
 from pvweave.spec.wiring import Switches
 
@@ -59,6 +63,47 @@ def random_panel(seed):
     return panel_for(design, step, seed), switches_of(run for run in runs if draw.random() < 0.9)
 
 
+def random_loaded_panel(seed):
+    """A random panel with bypasses, their faults and worn cells, on any load."""
+    panel, switches = random_panel(seed)
+    design, draw = panel.design, random.Random(-seed)
+    open_v, matched_ohm = max(panel.open_v(switches), 0.2), panel.matched_ohm()
+    low_v, high_v = sorted(open_v * draw.uniform(0.1, 1.1) for _ in range(2))
+    loads = [
+        design.load,
+        Load("battery", battery_v=low_v, blocking_drop_v=draw.choice([0, 0.1 * low_v])),
+        Load("tracker"),
+        Load("tracker", min_input_v=low_v, max_input_v=high_v),
+        Load("tracker", tracking="fraction", min_input_v=low_v),
+    ]
+    farads = draw.choice([None, 1e-4])
+    drop_v = draw.choice([0.15, 0.5, 0.9])
+    bypass = draw.choice([None, Bypass("diode", drop_v), Bypass("smart"), Bypass("ideal")])
+    design = replace(
+        design,
+        load=replace(loads[seed % len(loads)], bus_capacitance_f=farads),
+        options=replace(design.options, bypass=bypass, bypass_drop_v=drop_v),
+    )
+
+    def some(share):
+        return frozenset(cell for cell in range(design.cells) if draw.random() < share)
+
+    failed = some(0.1)
+    step = replace(
+        panel.step,
+        open=(panel.step.open | some(0.1)) - panel.step.short,
+        bypass_open=failed,
+        bypass_short=some(0.08) - failed,
+        added_shunt_ohm=tuple((c, matched_ohm * draw.uniform(0.05, 5)) for c in sorted(some(0.1))),
+        added_series_ohm=tuple((c, matched_ohm * draw.uniform(0, 3)) for c in sorted(some(0.1))),
+        photocurrent_factor=draw.choice([1, 0.8]),
+        saturation_factor=draw.choice([1, 20]),
+    )
+    if draw.random() < 0.25:
+        return conventional_panel(design, step, seed), design.layout.nominal
+    return panel_for(design, step, seed), switches
+
+
 def assert_agreement(panel, switches, folder):
     own = {
         "peak_power_w": panel.peak_power_w(switches),
@@ -67,7 +112,7 @@ def assert_agreement(panel, switches, folder):
     # Where faults leave next to nothing, the floors on ideal resistances show.
     nothing_w = 1e-6 * panel.design.cell.photocurrent_a * open_circuit_v(panel.design.cell)
     powers = ngspice_powers(panel_netlist(panel, switches), folder)
-    assert powers == pytest.approx(own, rel=AGREEMENT, abs=nothing_w)
+    assert {name: powers[name] for name in own} == pytest.approx(own, rel=AGREEMENT, abs=nothing_w)
     return powers
 
 
@@ -77,6 +122,56 @@ def assert_agreement(panel, switches, folder):
 )
 def test_the_physics_agrees_with_ngspice_on_random_panels(seed, tmp_path):
     assert_agreement(*random_panel(seed), tmp_path)
+
+
+@needs_ngspice
+@pytest.mark.parametrize(
+    "seed", [*range(20), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(20, 60))]
+)
+def test_bypasses_and_worn_cells_agree_with_ngspice_on_every_load(seed, tmp_path):
+    assert_agreement(*random_loaded_panel(seed), tmp_path)
+
+
+@needs_ngspice
+@pytest.mark.parametrize("name", ["blocks6", "ladder16"])
+@pytest.mark.parametrize("kind", ["battery", "tracker"])
+@pytest.mark.parametrize("build", [panel_for, conventional_panel])
+def test_the_other_networks_agree_on_batteries_and_trackers(name, kind, build, tmp_path):
+    design = case(name)
+    step = Step(light=((1, 0.3),), photocurrent_factor=0.9, saturation_factor=5)
+    open_v = panel_for(design, step, 1).open_v(design.layout.nominal)
+    load = Load(kind, battery_v=0.6 * open_v, min_input_v=0.2 * open_v, max_input_v=0.7 * open_v)
+    panel = build(replace(design, load=load), step, 1)
+    assert assert_agreement(panel, design.layout.nominal, tmp_path)["load_power_w"] > 1
+
+
+@needs_ngspice
+@pytest.mark.parametrize("charged", [False, True])
+@pytest.mark.parametrize(
+    "load",
+    [Load("resistor", 6.0), Load("tracker"), Load("battery", battery_v=2.0)],
+    ids=lambda load: load.kind,
+)
+def test_a_rewiring_onto_the_capacitor_agrees_with_ngspice(load, charged, tmp_path):
+    """Strings of two meet an empty capacitor, or one that strings of four have charged."""
+    design = case("thesis8", bypass=Bypass("diode"))
+    design = replace(design, load=replace(load, bus_capacitance_f=470e-6))
+    # A battery would pin the capacitor, so it is unplugged.
+    step = Step(light=((0, 0.3),), load_connected=load.kind != "battery")
+    panel, switches = panel_for(design, step, 1), design.layout.nominal
+    bus = Bus(design)
+    bus.run(panel, switches_of([(0, 3), (4, 7)]), Termination.LOAD, 1.0 * charged)
+    start_v, start_s, energy_j = bus.voltage_v, bus.time_s, 0.0
+    assert (start_v > panel.open_v(switches)) == charged
+    for share in (0.02, 0.1, 1):
+        span_s = share * usual_transient(panel, switches, start_v).span_s
+        energy_j += bus.run(panel, switches, Termination.LOAD, start_s + span_s).energy_j
+        theirs = ngspice_powers(
+            panel_netlist(panel, switches, Transient(start_v, span_s)), tmp_path
+        )
+        stored_j = 470e-6 * theirs["final_v"] ** 2 / 2
+        assert bus.voltage_v == pytest.approx(theirs["final_v"], rel=1e-3)
+        assert energy_j == pytest.approx(theirs["energy_j"], rel=1e-3, abs=1e-3 * stored_j)
 
 
 @needs_ngspice
@@ -109,9 +204,31 @@ def test_the_command_writes_a_netlist_that_gives_the_reference_powers(pvweave, t
 
 
 @needs_ngspice
-def test_only_a_resistor_has_a_load_power(tmp_path):
-    panel = panel_for(replace(case("thesis8"), load=Load("tracker")), Step(), 1)
-    switches = switches_of([(0, 7)])
+@pytest.mark.parametrize("name", ["cubesat24-battery", "panel48-tracker"])
+@pytest.mark.parametrize("panel", ["fixed", "conventional"])
+def test_the_command_writes_either_panel_on_its_real_load(pvweave, name, panel, tmp_path):
+    expected = json.loads((CASES / f"{name}.expected.json").read_text())["steps"][3]
+    files = (CASES / f"{name}.toml", CASES / f"{name}.scenario.toml")
+    flags = ["--conventional"] * (panel == "conventional")
+    _, out, _ = pvweave("spice", *files, "--step", 4, *flags, "--json")
+    powers = ngspice_powers(Path(json.loads(out)["netlist"]).read_text(), tmp_path)
+    assert powers["load_power_w"] == pytest.approx(expected[f"{panel}_power_w"], rel=1e-4)
+    assert powers["energy_j"] > 0
+
+
+@needs_ngspice
+def test_the_transient_starts_where_the_command_says(pvweave, tmp_path):
+    def energy_j(*flags):
+        _, out, _ = pvweave("spice", CASES / "panel48-tracker.toml", *flags, "--json")
+        return ngspice_powers(Path(json.loads(out)["netlist"]).read_text(), tmp_path)["energy_j"]
+
+    assert energy_j("--start-v", 30) - energy_j() > 470e-6 * 30**2 / 2
+
+
+@needs_ngspice
+def test_a_ladders_charger_is_left_out(tmp_path):
+    design = case("ladder16")
+    panel, switches = panel_for(design, Step(), 1), design.layout.nominal
     assert ngspice_powers(panel_netlist(panel, switches), tmp_path) == pytest.approx(
         {"peak_power_w": panel.peak_power_w(switches)}, rel=AGREEMENT
     )
@@ -131,6 +248,8 @@ def test_names_stay_in_the_title():
         (("--step", 2), "name a scenario"),
         ((CASES / "thesis8.scenario.toml", "--step", 0), "use 1 to"),
         (("--wiring", "[[1,3]]"), "no string"),
+        (("--wiring", "[[1,2]]", "--conventional"), "has no switches"),
+        (("--start-v", 3), "add bus_capacitance_f"),
     ],
 )
 def test_a_bad_choice_writes_nothing(pvweave, arguments, message):

@@ -10,6 +10,8 @@ from ...spec.bypass import Bypass
 from ...spec.cell import Cell
 from ...spec.diodes import thermal_v
 from ..cell import Floats, Junction
+from ..circuit import Diode, Rectifier
+from ..fine_curve import FineCurve
 from ..panel import Operation
 from ..string import knee_currents_a
 
@@ -50,6 +52,9 @@ class Sampled:
     def load_current_a(self, load_ohm: float) -> float:
         return float(np.interp(0, self.currents_a * load_ohm - self.voltages_v, self.currents_a))
 
+    def fine_curve(self) -> FineCurve:
+        return FineCurve.clipped(self.voltages_v[::-1], self.currents_a[::-1])
+
     def peak(self) -> Operation:
         powers_w = np.maximum(self.voltages_v, 0) * self.currents_a
         top = int(powers_w.argmax())
@@ -85,9 +90,9 @@ def cells_in_series(
     return Sampled(currents_a, junctions_v - currents_a * series_ohm)
 
 
-def open_circuit(limit_a: float) -> Sampled:
+def open_circuit(limit_a: float, ohm: float = _OPEN_OHM) -> Sampled:
     currents_a = np.array([-2, 0, 2]) * limit_a
-    return Sampled(currents_a, -currents_a * _OPEN_OHM)
+    return Sampled(currents_a, -currents_a * ohm)
 
 
 def diode_of(bypass: Bypass, rated_a: float) -> tuple[float, float]:
@@ -96,19 +101,49 @@ def diode_of(bypass: Bypass, rated_a: float) -> tuple[float, float]:
     return rated_a / float(np.expm1(bypass.drop_v / slope_v)), slope_v
 
 
+def bypass_parts(
+    bypass: Bypass, rated_a: float, ends: Sequence[tuple[str, str]]
+) -> list[Diode | Rectifier]:
+    """For the SPICE export: one bypass across each pair of a positive and a negative node."""
+    if bypass.kind == "diode":
+        return [Diode(minus, plus, *diode_of(bypass, rated_a)) for plus, minus in ends]
+    closed_ohm = bypass.resistance_ohm * (bypass.kind == "smart")
+    return [Rectifier(minus, plus, closed_ohm) for plus, minus in ends]
+
+
+def bypass_curve(bypass: Bypass, rated_a: float, most_a: float) -> Sampled:
+    """A bypass alone, up to `most_a`, with a diode's leakage while it blocks.
+
+    A smart bypass is closed whenever it is reversed; its short looks are left out.
+    """
+    if bypass.kind != "diode":
+        return _conducting(bypass, rated_a, np.array([0, most_a]))
+    saturation_a, _ = diode_of(bypass, rated_a)
+    leaks_a = saturation_a * np.expm1(-(np.linspace(3.5, 0, 30) ** 2))
+    return _conducting(bypass, rated_a, np.r_[leaks_a, np.geomspace(1e-8 * rated_a, most_a, 200)])
+
+
+def _conducting(bypass: Bypass, rated_a: float, currents_a: Floats) -> Sampled:
+    if bypass.kind == "diode":
+        saturation_a, slope_v = diode_of(bypass, rated_a)
+        return Sampled(currents_a, -slope_v * np.log1p(currents_a / saturation_a))
+    closed_ohm = bypass.resistance_ohm if bypass.kind == "smart" else _LEAST_OHM
+    return Sampled(currents_a, -currents_a * closed_ohm)
+
+
+def across(curve: Sampled, bypass: Sampled) -> Sampled:
+    """Both in parallel, as far into reverse as the bypass's curve goes."""
+    both = in_parallel([curve, bypass])
+    reached = both.voltages_v >= bypass.voltages_v[-1]
+    return Sampled(both.currents_a[reached], both.voltages_v[reached])
+
+
 def bypassed(curve: Sampled, bypass: Bypass | None, rated_a: float) -> Sampled:
-    """A smart bypass is closed whenever it is reversed; its short looks are left out."""
+    """Cells in series with one bypass across them all, whose leakage is left out."""
     if bypass is None:
         return curve
     currents_a = np.concatenate([[0], np.geomspace(1e-10, 1, 400) * curve.currents_a[-1]])
-    if bypass.kind == "diode":
-        saturation_a, slope_v = diode_of(bypass, rated_a)
-        drops_v = slope_v * np.log1p(currents_a / saturation_a)
-    else:
-        drops_v = currents_a * (bypass.resistance_ohm if bypass.kind == "smart" else _LEAST_OHM)
-    both = in_parallel([curve, Sampled(currents_a, -drops_v)])
-    reached = both.voltages_v >= -drops_v[-1]
-    return Sampled(both.currents_a[reached], both.voltages_v[reached])
+    return across(curve, _conducting(bypass, rated_a, currents_a))
 
 
 def in_series(curves: Sequence[Sampled], resistance_ohm: float = 0.0) -> Sampled:

@@ -21,17 +21,27 @@ def run(arguments: argparse.Namespace) -> Answer:
     if arguments.wiring is not None:
         switches = design.layout.parse_wiring(arguments.wiring)
 
-    from ...golden.panel import panel_for
+    from ...golden.bypass.ratings import check_bypass_ratings
+    from ...golden.panel import conventional_panel, panel_for
 
+    check_bypass_ratings(design)
     steps = []
     for step in scenario.steps:
         panel = panel_for(design, step, scenario.seed)
-        steps.append({"peak_power_w": panel.peak_power_w(switches)})
-        if design.load.kind == "resistor":
-            steps[-1]["load_power_w"] = panel.load_power_w(switches)
+        conventional = conventional_panel(design, step, scenario.seed)
+        steps.append(
+            {
+                "peak_power_w": panel.peak_power_w(switches),
+                "load_power_w": panel.load_power_w(switches),
+                "conventional_power_w": conventional.load_power_w(design.layout.nominal),
+            }
+        )
     rows = [
         (f"{number} {step.name}", *(f"{watts:.4f}" for watts in powers.values()))
         for number, (step, powers) in enumerate(zip(scenario.steps, steps, strict=True), 1)
     ]
-    header = ("step", "peak W", "load W")[: len(rows[0])]
-    return Answer({"wiring": design.layout.listing(switches), "steps": steps}, table(header, rows))
+    text = table(("step", "peak W", "load W", "conventional W"), rows)
+    wins = sum(round(s["conventional_power_w"], 4) > round(s["load_power_w"], 4) for s in steps)
+    if wins:
+        text += f"\nThe conventional panel beats this wiring in {wins} of {len(steps)} steps."
+    return Answer({"wiring": design.layout.listing(switches), "steps": steps}, text)

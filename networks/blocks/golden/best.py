@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 
 _POINTS = 1200
 _CONTENDERS = 0.997
+_FRACTION_CONTENDERS = 0.8
+"""A tracker that holds a fraction of the open-circuit voltage may miss a peak by far."""
 
 
 def best_wiring(panel: "BlocksPanel") -> Wiring:
@@ -45,7 +47,11 @@ def best_wiring(panel: "BlocksPanel") -> Wiring:
         return in_order(strings)
 
     powers_w = most_a[usable] * voltages_v
-    points = np.flatnonzero(powers_w >= _CONTENDERS * powers_w.max())
+    inputs_v = voltages_v - most_a[usable] * panel.design.series_ohm
+    low_v, high_v = panel.input_range_v
+    powers_w *= ((inputs_v >= low_v) | (not low_v)) & (inputs_v <= high_v)
+    share = _FRACTION_CONTENDERS if panel.design.load.tracking == "fraction" else _CONTENDERS
+    points = np.flatnonzero(powers_w >= share * powers_w.max())
     contenders = sorted({wiring_at(int(point)) for point in points}, key=len)
     # Of wirings that tie, the one with the fewest strings has the least current.
     return max(contenders, key=lambda w: round(panel.load_power_w(panel.layout.wired(w)), 9))

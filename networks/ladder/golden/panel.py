@@ -6,7 +6,9 @@ import numpy as np
 
 from ....golden.cell import Floats
 from ....golden.circuit import BUS, GROUND, Circuit, Diode
+from ....golden.fine_curve import NO_POWER, FineCurve
 from ....golden.panel import Operation, Panel
+from ....golden.stress import Stress
 from ....spec.design import Design
 from ....spec.scenario import Step
 from ....spec.wiring import Switches, set_bits
@@ -14,26 +16,23 @@ from ..spec.layout import Ladder, Section, options_of
 from ..spec.parameters import MOST_BOOST
 from .best import promising_wirings
 from .charger import charger_for
-from .section import Members, Parts, section_curve
+from .section import Members, Parts, SectionCurve, section_curve
 
-_NOTHING = (np.zeros(2), np.zeros(2))
+_Sections = list[tuple[SectionCurve, int]]
+"""Each kind of section in the chain, and how many there are of it."""
 
 
 class LadderPanel(Panel):
-    def __init__(self, design: Design, step: Step, seed: int) -> None:
-        super().__init__(design, step, seed)
+    def __init__(self, design: Design, step: Step, seed: int, conventional: bool = False) -> None:
+        super().__init__(design, step, seed, conventional)
         self.layout = Ladder(design.series, design.parallel)
         drop_v = options_of(design).bypass_drop_v
-        self._parts = Parts(design.cell, step.temperature_c, design.switch_resistance_ohm, drop_v)
-        self._curves: dict[Switches, tuple[Floats, Floats]] = {}
-        self.battery_v = (
-            (design.load.battery_v or 0.0) if step.battery_v is None else step.battery_v
-        )
+        self._parts = Parts(self.cell, step.temperature_c, design.switch_resistance_ohm, drop_v)
+        self._sections: dict[tuple[Switches, bool], _Sections] = {}
 
-    def set_battery(self, voltage_v: float) -> None:
-        if voltage_v != self.battery_v:
-            self.battery_v = voltage_v
-            self._operations.clear()
+    @classmethod
+    def conventional_design(cls, design: Design) -> Design:
+        return design
 
     def best(self) -> Switches:
         wirings = map(self.layout.joining, promising_wirings(self))
@@ -55,26 +54,15 @@ class LadderPanel(Panel):
     def current_into_a(self, commanded: Switches, bus_ohm: float) -> float:
         return self.meeting(commanded, 0.0, bus_ohm)[1]
 
-    def meeting(self, commanded: Switches, held_v: float, ohm: float) -> tuple[float, float]:
-        """The bus's voltage and current into `held_v` behind a resistor and an ideal diode."""
-        voltages_v, currents_a = self.fine_curve(commanded)
-        behind_v = voltages_v - currents_a * ohm
-        return (
-            float(np.interp(held_v, behind_v, voltages_v)),
-            float(np.interp(held_v, behind_v, currents_a)),
-        )
-
     def curve(self, commanded: Switches, points: int = 120) -> tuple[Floats, Floats]:
-        fine = self.fine_curve(commanded)
-        voltages_v = np.linspace(0, fine[0][-1], points)
-        return voltages_v, np.interp(voltages_v, *fine)
+        return self.fine_curve(commanded).resampled(points)
 
     def peak(self, commanded: Switches) -> Operation:
         voltages_v, currents_a = self.fine_curve(commanded)
         return _highest(voltages_v, currents_a, voltages_v * currents_a)
 
     def settle(self, commanded: Switches) -> Operation:
-        if self.design.load.kind == "resistor":
+        if self.design.load.kind not in self.layout.load_kinds:
             return super().settle(commanded)
         voltages_v, currents_a = self.fine_curve(commanded)
         return _highest(voltages_v, currents_a, self.worth_w(voltages_v, currents_a))
@@ -85,32 +73,53 @@ class LadderPanel(Panel):
         allowed = currents_a <= design.limits[0]
         if design.load.kind != "charger":
             return voltages_v * currents_a * allowed
-        charger, input_v = charger_for(design), voltages_v - currents_a * design.sensing.shunt_ohm
+        charger, input_v = charger_for(design), voltages_v - currents_a * design.series_ohm
         output_a = charger.output_a(input_v, currents_a, self.battery_v)
         allowed &= input_v * MOST_BOOST >= self.battery_v
         return np.minimum(output_a, charger.max_charge_a) * self.battery_v * allowed
 
-    def fine_curve(self, commanded: Switches) -> tuple[Floats, Floats]:
-        """As `curve`, with points wherever a section bends."""
-        if commanded not in self._curves:
-            self._curves[commanded] = self._solve(self.conducting(commanded))
-        return self._curves[commanded]
-
-    def _solve(self, closed: Switches) -> tuple[Floats, Floats]:
-        kinds = Counter(self._members(section, closed) for section in self.layout.sections(closed))
-        if not kinds:
-            return _NOTHING
-        curves = [(section_curve(self._parts, members), n) for members, n in kinds.items()]
-        currents_a = np.concatenate([[0, self.limit_a], *(curve[0] for curve, _ in curves)])
-        currents_a = np.unique(currents_a.clip(0, self.limit_a))[::-1]
-        voltages_v = -currents_a * (kinds.total() - 1) * self.design.switch_resistance_ohm
-        for curve, count in curves:
-            voltages_v += count * np.interp(currents_a, *curve)
+    def solve_curve(self, closed: Switches) -> FineCurve:
+        voltages_v, currents_a = self._in_series(self._section_curves(closed), 0.0, self.limit_a)
         giving = voltages_v > 0
         if not giving.any():
-            return _NOTHING
+            return NO_POWER
         short_a = np.interp(0, voltages_v, currents_a)
-        return np.r_[0, voltages_v[giving]], np.r_[short_a, currents_a[giving]]
+        return FineCurve(np.r_[0, voltages_v[giving]], np.r_[short_a, currents_a[giving]])
+
+    def solve_stress(self, commanded: Switches, bus_v: float) -> Stress:
+        curve = self.fine_curve(commanded)
+        backfed = bool(bus_v > curve.voltages_v[-1] * (1 + 1e-9))
+        sections = self._section_curves(self.conducting(commanded), backfed)
+        if backfed:
+            curve = self._in_series(sections, -np.inf, 0.0)
+        bus_a = np.interp(bus_v, *curve)
+        return Stress.worst(
+            Stress(
+                float(np.interp(bus_a, section.currents_a, section.backfeed_a)),
+                float(np.interp(bus_a, section.currents_a, section.reverse_heat_w)),
+            )
+            for section, _ in sections
+        )
+
+    def _section_curves(self, closed: Switches, backfed: bool = False) -> _Sections:
+        if (closed, backfed) not in self._sections:
+            kinds = Counter(self._members(part, closed) for part in self.layout.sections(closed))
+            self._sections[closed, backfed] = [
+                (section_curve(self._parts, members, backfed), n) for members, n in kinds.items()
+            ]
+        return self._sections[closed, backfed]
+
+    def _in_series(self, sections: _Sections, low_a: float, high_a: float) -> tuple[Floats, Floats]:
+        """Rising voltages of the whole chain, and its currents from `high_a` down to `low_a`."""
+        if not sections:
+            return NO_POWER
+        currents_a = np.concatenate([[0, high_a], *(curve.currents_a for curve, _ in sections)])
+        currents_a = np.unique(currents_a.clip(low_a, high_a))[::-1]
+        links = sum(count for _, count in sections) - 1
+        voltages_v = -currents_a * links * self.design.switch_resistance_ohm
+        for curve, count in sections:
+            voltages_v += count * np.interp(currents_a, curve.currents_a, curve.voltages_v)
+        return voltages_v, currents_a
 
     def _members(self, section: Section, closed: Switches) -> Members:
         first, last = section.first, section.last

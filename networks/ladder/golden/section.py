@@ -6,6 +6,7 @@ curve is solved at once, as one longer band.
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -58,14 +59,25 @@ class Members:
     leaves_bottom: bool
 
 
+class SectionCurve(NamedTuple):
+    """Rising currents out of the terminal nearer the bus, and what goes with each."""
+
+    currents_a: Floats
+    voltages_v: Floats
+    backfeed_a: Floats
+    reverse_heat_w: Floats
+
+
 @lru_cache(maxsize=1024)
-def section_curve(parts: Parts, members: Members) -> tuple[Floats, Floats]:
-    """Rising currents out of the terminal nearer the bus, and the voltages there."""
+def section_curve(parts: Parts, members: Members, backfed: bool = False) -> SectionCurve:
+    """From just above open circuit, or if `backfed` from far above it."""
     nodes = 2 * len(members.open)
     plus, minus = int(not members.enters_top), nodes - 2 + members.leaves_bottom
     if plus == minus:
-        return np.array([0.0]), np.array([0.0])
+        return SectionCurve(*np.zeros((4, 1)))
     voltages_v = _sweep_v(parts, members)
+    if backfed:
+        voltages_v = np.concatenate([voltages_v[0] * (1 + np.geomspace(30, 1e-3, 200)), voltages_v])
     potentials_v = np.zeros((len(voltages_v), nodes))
     potentials_v[:, plus::2] = voltages_v[:, None]
     potentials_v[:, minus] = 0
@@ -88,7 +100,14 @@ def section_curve(parts: Parts, members: Members) -> tuple[Floats, Floats]:
         potentials_v += step_v
         if not unsettled.any():
             break
-    return np.maximum.accumulate(inflows_a[:, plus]), voltages_v
+    cells_v = potentials_v[:, ::2] - potentials_v[:, 1::2]
+    cells_a = _bare_cells(parts, members, cells_v)[0]
+    return SectionCurve(
+        np.maximum.accumulate(inflows_a[:, plus]),
+        voltages_v,
+        (-cells_a).max(axis=1, initial=0.0),
+        (np.maximum(-cells_v, 0) * cells_a).max(axis=1, initial=0.0),
+    )
 
 
 def _sweep_v(parts: Parts, members: Members) -> Floats:
@@ -131,25 +150,27 @@ def _linearise(parts: Parts, members: Members, potentials_v: Floats) -> tuple[Fl
     return inflows_a, band_s
 
 
-def _cells(parts: Parts, members: Members, voltages_v: Floats) -> tuple[Floats, Floats]:
-    """Each cell's current with its bypass diode, and how fast that falls with the voltage."""
-    sources_a, short = np.array(members.photocurrents_a), np.array(members.short)
-    alive = ~(np.array(members.open) | short)
+def _bare_cells(parts: Parts, members: Members, voltages_v: Floats) -> tuple[Floats, Floats]:
+    """Each cell's own current, and how fast that falls with the voltage."""
+    sources_a = np.array(members.photocurrents_a)
+    alive = ~(np.array(members.open) | np.array(members.short))
     knots_v, knots_a, slopes_s = _drawn_table(parts.cell, parts.temperature_c)
     shifted_v = voltages_v + sources_a * parts.cell.series_resistance_ohm
     index = np.clip(knots_v.searchsorted(shifted_v) - 1, 0, len(slopes_s) - 1)
     drawn_a = knots_a[index] + slopes_s[index] * (shifted_v - knots_v[index])
+    return alive * (sources_a - drawn_a), alive * slopes_s[index]
 
+
+def _cells(parts: Parts, members: Members, voltages_v: Floats) -> tuple[Floats, Floats]:
+    """As `_bare_cells`, with each one's bypass diode and any short."""
+    cells_a, cells_s = _bare_cells(parts, members, voltages_v)
     saturation_a, thermal_v = parts.bypass
     exponent = -voltages_v / thermal_v
     grown_a = saturation_a * np.exp(np.clip(exponent, -100, _STRAIGHT_ABOVE))
     bypass_a = grown_a * (1 + np.maximum(exponent - _STRAIGHT_ABOVE, 0)) - saturation_a
     # The leak keeps the potential behind an open cell defined.
-    leak_s = np.where(short, 1 / parts.least_ohm, 1e-6 / parts.matched_ohm)
-    return (
-        alive * (sources_a - drawn_a) + bypass_a - leak_s * voltages_v,
-        alive * slopes_s[index] + grown_a / thermal_v + leak_s,
-    )
+    leak_s = np.where(members.short, 1 / parts.least_ohm, 1e-6 / parts.matched_ohm)
+    return cells_a + bypass_a - leak_s * voltages_v, cells_s + grown_a / thermal_v + leak_s
 
 
 @lru_cache(maxsize=16)
