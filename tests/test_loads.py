@@ -76,6 +76,14 @@ def test_no_wiring_beats_the_best_on_any_load(kind):
         assert plant.load_power_w(plant.best()) == pytest.approx(most_w, rel=2e-4), seed
 
 
+def test_the_best_wiring_keeps_an_open_cell_while_its_bypass_works():
+    design = replace(case("cubesat24-battery"), series=2, parallel=2)
+    design = replace(design, load=Load("battery", battery_v=6.0))
+    assert panel(design, "open = [2]").best() == switches_of([(0, 3)])
+    failed = panel(design, "open = [2]; bypass_open = [2]")
+    assert failed.load_power_w(failed.best()) == 0
+
+
 def test_the_best_wiring_of_blocks_keeps_to_the_input_range():
     design = replace(case("blocks6"), load=Load("tracker", min_input_v=20, max_input_v=30))
     plant = panel(design, 'light = { "1-16" = 0.4 }')
