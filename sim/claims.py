@@ -18,6 +18,11 @@ class Claim:
     """None where the paper's conditions cannot be had: the two are only set side by side."""
     remark: str = ""
 
+    def __post_init__(self) -> None:
+        # Comparing NumPy's numbers gives NumPy's booleans, which JSON does not take.
+        if self.agrees is not None:
+            object.__setattr__(self, "agrees", bool(self.agrees))
+
 
 @dataclass(frozen=True)
 class Reproduction:

@@ -1,14 +1,57 @@
 """What pvweave offers its users, as lines of text to compare with the lists in tests/released/."""
 
 import argparse
+import dataclasses
 import inspect
+import os
+import re
+import tomllib
 from pathlib import Path
 
 from pvweave import api
+from pvweave.hdl.export import flat_ports
 from pvweave.host.main import _parser
 from pvweave.spec import registers
+from pvweave.spec.design import read_design
+from pvweave.spec.scenario import read_scenario
+from pvweave.spec.site import read_site
 
 RELEASED = Path(__file__).parent / "released"
+# The keys of these JSON objects are findings, such as cell numbers, and not fields.
+_KEYED_BY_DATA = re.compile(r"(^|\.)(light|killed_by|activities|named_as\.\w+)$")
+# One is the file's own path, and the other shows in its bypass's resistance.
+_UNLISTED = ("source", "bypass_devices")
+
+
+def assert_kept(name, lines, excused=lambda line: False):
+    """Fails if a line of that list is not among `lines`. At a release, it also adds the new."""
+    path, lines = RELEASED / f"{name}.txt", dict.fromkeys(lines)
+    if os.environ.get("PVWEAVE_FREEZE"):
+        path.parent.mkdir(exist_ok=True)
+        before = path.read_text("utf-8").splitlines() if path.exists() else []
+        path.write_text("".join(f"{line}\n" for line in dict.fromkeys(before) | lines), "utf-8")
+    released = path.read_text("utf-8").splitlines()
+    gone = [line for line in released if line not in lines and not excused(line)]
+    assert released and not gone, f"released in {path.name}, and now gone or changed: {gone}"
+
+
+def assert_fields_kept(name, answer):
+    """For a command's JSON. It cannot show the fields of a null or of an empty list's items."""
+    fields = list(_fields(answer))
+    filled = {path for path, value in fields if value not in (None, [])}
+    hollow = tuple(path + mark for path, _ in fields if path not in filled for mark in ".[")
+    assert_kept(f"fields/{name}", (path for path, _ in fields), lambda at: at.startswith(hollow))
+
+
+def _fields(value, path=""):
+    if isinstance(value, list):
+        for item in value:
+            yield from _fields(item, f"{path}[]")
+    elif isinstance(value, dict) and not _KEYED_BY_DATA.search(path):
+        for key, item in value.items():
+            inner = f"{path}.{key}" if path else key
+            yield inner, item
+            yield from _fields(item, inner)
 
 
 def command_lines(parser=None, command="pvweave"):
@@ -60,3 +103,54 @@ def api_lines():
                 yield f"{name}({parameter.name}) is a keyword"
             if parameter.default is not parameter.empty:
                 yield f"{name}({parameter.name}) defaults to {parameter.default!r}"
+
+
+def port_lines(verilog):
+    """The ports of a file's first module, which is its top one."""
+    module, body = re.search(r"^module (\w+)\((.*?)^endmodule", verilog, re.M | re.S).groups()
+    ports = re.findall(r"^  (input|output|inout) (?:\[(\d+):0\] )?(\w+);", body, re.M)
+    return sorted(f"{module}.{name}: {way} {int(top or 0) + 1}" for way, top, name in ports)
+
+
+def controller_port_lines(design):
+    """What `port_lines` finds in the controller's Verilog, without the seconds to generate it."""
+    controller = api.Controller(design)
+    flows = {
+        "_".join(map(str, path)): "input" if member.flow.name == "In" else "output"
+        for path, member, _ in controller.signature.flatten(controller)
+    }
+    ports = [(name, flows[name], len(value)) for name, value, _ in flat_ports(controller)]
+    ports += [("clk", "input", 1), ("rst", "input", 1)]
+    return sorted(f"pvweave_controller.{name}: {way} {width}" for name, way, width in ports)
+
+
+def value_lines(file, design=None):
+    """Each value that a design, a site or a scenario for `design` is read as, defaults too."""
+    if design:
+        scenario = read_scenario(file, read_design(design).layout)
+        steps = {f"step {n}": step for n, step in enumerate(scenario.steps, 1)}
+        return _values({"seed": scenario.seed, **steps})
+    is_design = "array" in tomllib.loads(file.read_text("utf-8"))
+    return _values(read_design(file) if is_design else read_site(file))
+
+
+def _values(value, path=""):
+    if dataclasses.is_dataclass(value):
+        keys = [field.name for field in dataclasses.fields(value) if field.name not in _UNLISTED]
+        value = {key: getattr(value, key) for key in keys}
+        value |= dict(value.pop("own", ()))
+    elif isinstance(value, tuple) and any(map(dataclasses.is_dataclass, value)):
+        value = dict(enumerate(value, 1))
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _values(item, f"{path}.{key}" if path else key)
+    else:
+        yield f"{path} = {_shown(value)}"
+
+
+def _shown(value):
+    """Six digits, since a cell from a datasheet is fitted."""
+    if isinstance(value, tuple | frozenset):
+        items = sorted(value) if isinstance(value, frozenset) else value
+        return f"[{', '.join(map(_shown, items))}]"
+    return f"{value:.6g}" if isinstance(value, float) else repr(value)

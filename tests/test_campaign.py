@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from support import CASES, NAMES, case
+from surface import assert_fields_kept
 
 from pvweave.sim.campaign import score, workers
 from pvweave.sim.campaign.draw import Recipe, default_faults, draw_scenario
@@ -18,6 +19,7 @@ DESIGN = CASES / "thesis8.toml"
 def campaign(pvweave, *arguments, design=DESIGN):
     status, out, errors = pvweave("campaign", design, "--seed", 5, "--json", *arguments)
     assert status == 0, errors
+    assert_fields_kept("campaign", json.loads(out))
     return json.loads(out)
 
 

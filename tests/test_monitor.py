@@ -7,6 +7,7 @@ import subprocess
 import pytest
 from served import as_json, running, serving, snapshot_when, wait_for
 from support import case, play
+from surface import assert_fields_kept
 
 from pvweave.host.modbus.client import Line, connect
 from pvweave.host.modbus.snapshot import read_snapshot
@@ -36,7 +37,8 @@ def test_one_shot_shows_what_a_simulation_finds(monitor, link):
     snapshot_when(link, lambda s: s["wiring"] == step["wiring"])
     # The readings follow a new wiring by a tick, and a patrol may yet refine the beliefs.
     snapshot_when(link, lambda s: s["uptime_s"] >= 1)
-    snapshot = as_json(monitor("--json"))
+    snapshot = as_json(monitor("--json", "--csv"))
+    assert_fields_kept("monitor", snapshot)
     for field in ("wiring", "open", "short", "shaded", "stuck_open", "stuck_closed"):
         assert snapshot[field] == step[field]
     assert snapshot["light"] == pytest.approx({"6": 0.3}, abs=0.03)

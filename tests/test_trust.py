@@ -4,6 +4,7 @@ import json
 
 import pytest
 from support import CASES, case
+from surface import assert_fields_kept
 
 from pvweave.sim.trust.bench import SCRATCH, Bench, hurried
 from pvweave.sim.trust.flight import Flight
@@ -19,6 +20,7 @@ SMALL = CASES / "small6.toml"
 def stress(pvweave, *arguments, design=SMALL, status=0):
     code, out, errors = pvweave("stress", design, *arguments, "--jobs", 1, "--json")
     assert code == status, errors
+    assert_fields_kept(f"stress-{arguments[0]}", json.loads(out))
     return json.loads(out)
 
 
@@ -31,6 +33,7 @@ def stress(pvweave, *arguments, design=SMALL, status=0):
         ("small6", ["flips"], "invalid choice"),
         ("ladder16", ["upsets"], "use a strings design"),
         ("blocks6", ["mutants"], "strings network"),
+        ("cubesat24-battery", ["coverage"], 'use kind = "resistor"'),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_built(pvweave, design, arguments, message):
@@ -107,7 +110,8 @@ class TestUpsets:
     def test_a_short_is_counted(self, flight, monkeypatch):
         machine = flight.bench.machine
         flight.go_to(flight.spans["watching"][-1].start)
-        latches = [f"panel.cells[{n}].node.{x}" for n in (0, 1) for x in ("staged", "committed")]
+        nodes = [f"panel.nodes.cells[{n}].node" for n in (0, 1)]
+        latches = [f"{node}.{latch}" for node in nodes for latch in ("staged", "committed")]
         bits = [
             (name, 0, bit) for name in latches for bit in range(3) if not machine[name] >> bit & 1
         ]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from ngspice import needs_ngspice, ngspice_powers
 from support import CASES, ROOT, case, with_breakdown
+from surface import assert_fields_kept
 from weather_files import Place, climate, epw, nsrdb, tmy3
 
 from pvweave.golden.bypass.fixed import fixed_panel
@@ -218,6 +219,7 @@ def test_the_command_gives_its_fields_a_page_and_tables(pvweave, weather):
     answer = json.loads(out)
     yields = answer["yield_wh_per_wp"]
     assert (status, errors) == (0, "")
+    assert_fields_kept("year", answer)
     assert answer["ghi_kwh_m2"] == pytest.approx(climate().ghi.sum() / 1000)
     assert answer["daylight_steps"] == pytest.approx(2 * 13 * 60, abs=15)
     assert yields["bypass_diodes_scan"] <= yields["bypass_diodes"] < yields["smart_bypass"]
@@ -289,6 +291,7 @@ def test_a_day_replays_through_the_rtl(pvweave, weather):
     status, out, _ = pvweave("year", FILE, "--weather", weather, *flags)
     replay = json.loads(out)["replay"]
     assert (status, replay["mismatches"], replay["different_choices"]) == (0, 0, 0)
+    assert_fields_kept("year-replay", {"replay": replay})
     assert replay["steps"] == pytest.approx(13 * 4, abs=2)
     assert replay["wirings"] > 2 and replay["compared"] > 20 * replay["steps"]
 
