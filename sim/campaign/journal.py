@@ -1,6 +1,5 @@
 """A campaign's folder: each score as it comes in, and a scenario file for each failure."""
 
-import hashlib
 import json
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from ...spec.design import Design
 from ...spec.errors import InputError
 from ...spec.files import write_file
+from ...spec.sources import digest_with_sources
 from .draw import Recipe, draw_scenario
 from .score import Score
 
@@ -18,10 +18,8 @@ class Journal:
     def __init__(self, out: Path, design: Design, recipe: Recipe, engine: str) -> None:
         self._layout = design.layout
         self._recipe = recipe
-        digest = hashlib.sha256(repr((replace(design, source=""), recipe, engine)).encode())
-        for source in _sources():
-            digest.update(source.read_bytes())
-        self.folder = out / f"campaign-{digest.hexdigest()[:8]}"
+        digest = digest_with_sources((replace(design, source=""), recipe, engine))
+        self.folder = out / f"campaign-{digest[:8]}"
         self._path = self.folder / "runs.jsonl"
         self.scores: dict[int, Score] = {}
         text = self._path.read_text(errors="replace") if self._path.is_file() else ""
@@ -50,9 +48,3 @@ class Journal:
             ) from None
         self._torn = False
         self.scores[score.run] = score
-
-
-def _sources() -> list[Path]:
-    package = Path(__file__).parents[2]
-    folders = (package / name for name in ("spec", "golden", "hdl", "sim"))
-    return [file for folder in folders for file in sorted(folder.rglob("*.py"))]

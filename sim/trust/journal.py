@@ -1,6 +1,5 @@
 """Runs a campaign's trials on several cores, and keeps each result so that it can be resumed."""
 
-import hashlib
 import json
 import multiprocessing
 import os
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...spec.errors import InputError
+from ...spec.sources import digest_with_sources
 
 Result = dict[str, Any]
 """Plain JSON, with the trial's number as `run`."""
@@ -19,11 +19,8 @@ _trial: Callable[[int], Result]
 
 
 def journal_path(out: Path, campaign: str, *makings: object) -> Path:
-    """The name covers `makings` and the campaigns' code, so that only like runs resume."""
-    digest = hashlib.sha256(repr(makings).encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return out / f"stress-{campaign}-{digest.hexdigest()[:8]}.jsonl"
+    """The name covers `makings` and all of pvweave's code, so that only like runs resume."""
+    return out / f"stress-{campaign}-{digest_with_sources(makings)[:8]}.jsonl"
 
 
 def run_trials(
