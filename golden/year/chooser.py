@@ -15,6 +15,7 @@ from ...spec.design import Design
 from ...spec.scenario import Step
 from ...spec.wiring import Switches
 from ..cell import Floats
+from ..controller.open_limit import parts_allowed
 from .blocks import LitBlocks
 
 
@@ -24,7 +25,8 @@ class Chooser:
         self._design, self._p, self._layout = design, p, p.layout
         self.numbers = {wiring: number for number, wiring in enumerate(p.layout.wirings)}
         self._is_limited = design.is_limited
-        self.at_power_up: Wiring = () if p.starts_open else p.layout.wirings[-1]
+        starts_open = p.starts_open or p.open_limit.unmeasured < p.blocks
+        self.at_power_up: Wiring = () if starts_open else p.layout.wirings[-1]
         self.off_load_s = cache(self._off_load_s)
         self._policy = cache(self._policy_at)
         self._warmth = cache(lambda celsius: noiseless_survey(p, [], [], celsius).warmth)
@@ -51,6 +53,9 @@ class Chooser:
     def choose(self, survey: Survey, present: Wiring, evenness: np.ndarray) -> Wiring:
         """`evenness` is by wiring. A choice that reverses a block gives way to lone blocks."""
         policy = self._policy(survey.warmth if self._is_limited else 0)
+        length = len(present[0]) if present else 0
+        if (allowed := parts_allowed(self._p.open_limit, survey.warmth, length)) < self._p.blocks:
+            policy = policy._replace(longest_open=allowed)
         wiring = decide(self._p, survey, policy, present)
         number = self.numbers.get(wiring)
         is_reversed = number and evenness[number] < 2.0**-REVERSED_SHIFT

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ....golden.controller.fixed import mul
+from ....golden.controller.fixed import div, mul
+from ....spec.parameters import ONE
 from ..spec.layout import MAX_BLOCKS, Wiring, in_order
 from ..spec.parameters import (
     BACK_FED_BELOW,
     DEAD_SHIFT,
     GAIN_SHIFT,
+    KNEE_SHIFT,
     BlocksParameters,
 )
-from .forecast import Strings, Survey, net_power, sun_of
+from .forecast import Strings, Survey, net_power, open_counts, sun_of
 
 
 class Policy(NamedTuple):
@@ -22,6 +24,8 @@ class Policy(NamedTuple):
     most_current: int
     longest: int = MAX_BLOCKS
     """Blocks in a string."""
+    longest_open: int = MAX_BLOCKS
+    """The same under the limit on the open-circuit voltage, which holds by night too."""
 
     @classmethod
     def of(cls, p: BlocksParameters) -> "Policy":
@@ -45,24 +49,29 @@ def decide(p: BlocksParameters, survey: Survey, policy: Policy, present: Wiring 
     If limits forbid them all, or with the predictor, the best score wins. `present` stays at night,
     and for as long as noise alone speaks against it.
     """
+    present_length = len(present[0]) if present else 0
     if is_night(p, survey, policy):
-        return present
+        return present if present_length <= policy.longest_open else ()
+    longest = min(policy.longest, policy.longest_open)
     currents, voltages, _ = survey
     live = live_blocks(survey)
     floor = mul(max(voltages[block] for block in live), BACK_FED_BELOW)
     order = sorted(live, key=lambda block: (voltages[block] < floor, -currents[block]))
     # The rest of `order` would be back-fed, and serves only in one string of all.
     strong = sum(voltages[block] >= floor for block in live)
-    present_length = len(present[0]) if present else 0
 
     best: Strings = []
     best_score = 0
-    for length in range(min(len(order), policy.longest), 0, -1):
+    for length in range(min(len(order), longest), 0, -1):
         pool = length if length == len(order) else strong
         strings = [order[start : start + length] for start in range(0, pool - length + 1, length)]
         while strings and _current(p, survey, strings) > policy.most_current:
             strings.pop()
-        if not p.predicts and len(strings) * length == pool:
+        if (
+            not p.predicts
+            and len(strings) * length == pool
+            and _in_range(p, survey, strings) == ONE
+        ):
             threshold = policy.thresholds_permille[0 if length == pool else 1 if length > 2 else 2]
             margin = p.block_margin_counts * (length == present_length)
             if all(_is_even(currents, string, threshold, margin) for string in strings):
@@ -73,7 +82,7 @@ def decide(p: BlocksParameters, survey: Survey, policy: Policy, present: Wiring 
 
     pool = order if len(present) == 1 else order[:strong]
     if (
-        0 < present_length <= policy.longest
+        0 < present_length <= longest
         and (p.predicts or (best and (len(best), len(best[0])) == (len(present), present_length)))
         and all(block in pool for string in present for block in string)
         and _current(p, survey, present) <= policy.most_current
@@ -100,6 +109,18 @@ def _current(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
 
 
 def _score(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
+    """If no string reaches the tracker's range, all tie at 1, and so the longest stays ready."""
     if p.predicts:
-        return net_power(p, survey, strings)
-    return _weakest_counts(survey, strings) * len(strings[0])
+        score = net_power(p, survey, strings)
+    else:
+        score = _weakest_counts(survey, strings) * len(strings[0])
+        score = mul(score, _in_range(p, survey, strings))
+    return max(score, 1) if p.min_input_counts else score
+
+
+def _in_range(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
+    """The share of their power that is left above the tracker's lowest input."""
+    if not p.min_input_counts:
+        return ONE
+    lowest = open_counts(survey, strings)
+    return min(div((lowest - p.min_input_counts) << KNEE_SHIFT, lowest), ONE)

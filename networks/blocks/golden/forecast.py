@@ -37,11 +37,17 @@ def cell_voltage(p: BlocksParameters, survey: Survey, block: int) -> int:
     return mul(survey.voltages[block], p.cell_voltage_per_count)
 
 
+def open_counts(survey: Survey, strings: Strings) -> int:
+    """The open-circuit voltage of the lowest string."""
+    return min((sum(survey.voltages[block] for block in string) for string in strings), default=0)
+
+
 def net_power(p: BlocksParameters, survey: Survey, strings: Strings) -> int:
     """A quarter of the most power after the converter, for each cell of a block."""
     length = len(strings[0])
     open_voltage = max(sum(cell_voltage(p, survey, block) for block in s) for s in strings)
     voltages = [mul(open_voltage, SCAN_FIRST + n * SCAN_STEP) for n in range(SCAN_POINTS)]
+    voltages = [max(v, mul(p.min_input_counts, p.cell_voltage_per_count)) for v in voltages]
     totals = [0] * SCAN_POINTS
     for string in strings:
         currents = [survey.currents[block] for block in string]

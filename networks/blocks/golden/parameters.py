@@ -4,10 +4,12 @@ import math
 import warnings
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 from ....golden.cell import open_circuit_v, photocurrent_a
 from ....golden.controller.link import switching_cycles
 from ....golden.front_end import front_end_for
+from ....golden.open_voltage import bright_open_v, open_limit_for
 from ....golden.parameters import common_parameters, refuse_out_of_range
 from ....spec.design import Design
 from ....spec.errors import InputError
@@ -23,6 +25,12 @@ _CURRENT_SUNS = 2.4
 _VOLTAGE_HEADROOM = 1.25
 _MICROCODE_CYCLES = 1200
 """About what the RTL spends between the bursts of one survey."""
+_USUAL_SHARES = (0.7, 0.92)
+"""The peak of any cell lies in this range of its open-circuit voltage."""
+_SLOWEST_CHARGE_S = 5.0
+"""In full sun. A sound block may be reversed for as long as the bus's capacitor charges."""
+_SLOW_CHARGE_S = 0.25
+_MOST_TICKS = 1 << 24
 
 
 def derive(design: Design, clock_hz: int) -> BlocksParameters:
@@ -61,11 +69,13 @@ def derive(design: Design, clock_hz: int) -> BlocksParameters:
         switch_resistance=0,
         breakdown_voltage=0,
     )
+    open_limit = open_limit_for(design, cells_per_block, blocks, blocks)
     parameters = BlocksParameters(
         **vars(common),
         blocks=blocks,
         predicts=options.choice == "predictor",
         starts_open=design.is_limited,
+        open_limit=open_limit,
         breaks_down=cell.breakdown_voltage_v is not None,
         thresholds_permille=tuple(round(10 * percent) for percent in options.thresholds_percent),
         block_averages=averages,
@@ -82,7 +92,10 @@ def derive(design: Design, clock_hz: int) -> BlocksParameters:
             min(options.converter_resistance_ohm / cells_per_block / unit_ohm, 40)
         ),
         converter_drop=to_word(min(options.converter_drop_v / cells_per_block / unit_v, 1000)),
+        min_input_counts=round(min(design.load.min_input_v / lsb_v, 2 * blocks * codes) * averages),
+        **_following(design, timing),
     )
+    _check_input_range(design)
     _warn_of_slips(design, parameters, block_v)
     return parameters
 
@@ -102,6 +115,67 @@ def off_load_s(p: BlocksParameters, before: Wiring, after: Wiring) -> float:
         for old, new in pairwise(states)
     )
     return (moving + 2 * timing.burst_cycles + _MICROCODE_CYCLES) / timing.clock_hz
+
+
+def _following(design: Design, timing: Timing) -> dict[str, Any]:
+    load, cell, blocks = design.load, design.cell, design.parallel
+    per_s = cell.photocurrent_a / (design.cells * open_circuit_v(cell))
+    charging_s = (load.bus_capacitance_f or 0.0) / per_s
+    problem = (
+        f"{design.source}: [load] bus_capacitance_f is {load.bus_capacitance_f}, which one string "
+        f"takes {charging_s:.2g} s to charge in full sun, with its weakest block reversed"
+    )
+    if charging_s > _SLOWEST_CHARGE_S:
+        raise InputError(f"{problem}; use {0.95 * _SLOWEST_CHARGE_S * per_s:.2g} or less")
+    if charging_s > _SLOW_CHARGE_S:
+        advice = f"use {0.95 * _SLOW_CHARGE_S * per_s:.2g} or less, or a bypass"
+        warnings.warn(f"{problem}; {advice}", stacklevel=1)
+
+    periods, swing, (low, high) = 0.0, 0.0, _USUAL_SHARES
+    if load.tracking == "perturb":
+        # From one block's voltage to that of all, with room for wrong turns.
+        step = load.tracking_step_percent / 100
+        periods, swing = 1.5 * math.log(2 * blocks) / math.log1p(step), 2.5 * step
+    elif load.tracking == "fraction":
+        fraction = load.open_voltage_fraction
+        periods, low, high = 4, fraction - 0.05, fraction + 0.05
+        if charging_s:
+            # It takes a charged capacitor for the open circuit, and so comes down by steps.
+            periods -= math.log(blocks) / math.log(fraction)
+
+    def ticks(seconds: float) -> int:
+        return math.ceil(seconds / timing.tick_s) + 2 if seconds else 0
+
+    return {
+        "tracker_ticks": min(ticks(periods * load.tracking_period_s), _MOST_TICKS),
+        "charging_ticks": ticks(2 * charging_s),
+        "working_shares": (to_word(low), to_word(high)),
+        "tracker_swing": to_word(swing),
+    }
+
+
+def _check_input_range(design: Design) -> None:
+    load, blocks = design.load, design.parallel
+    key = (
+        "[control] max_open_voltage_v"
+        if design.control.max_open_voltage_v
+        else "[load] max_input_v"
+    )
+    limit_v = design.control.max_open_voltage_v or load.max_input_v or math.inf
+    block_v = design.series * bright_open_v(design, 25)
+    if limit_v < block_v:
+        raise InputError(
+            f"{design.source}: {key} is {limit_v:g}, which one block alone can pass at 25 °C; "
+            f"use {1.03 * block_v:.3g} or more"
+        )
+    reach_v = int(min(limit_v / block_v, blocks)) * design.series * open_circuit_v(design.cell)
+    if load.min_input_v > _USUAL_SHARES[1] * reach_v:
+        warnings.warn(
+            f"{design.source}: [load] min_input_v is {load.min_input_v:g}, but the longest string "
+            f"allowed has only {reach_v:.3g} V when open at 25 °C, so it gives little or nothing; "
+            f"use {_USUAL_SHARES[0] * reach_v:.3g} or less",
+            stacklevel=1,
+        )
 
 
 def _warn_of_slips(design: Design, p: BlocksParameters, block_v: float) -> None:

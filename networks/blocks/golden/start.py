@@ -4,7 +4,8 @@ from typing import NoReturn
 
 from ....golden.controller.acquisition import Burst
 from ....golden.controller.beliefs import BeliefTable
-from ....golden.controller.fixed import mul
+from ....golden.controller.fixed import div, mul
+from ....golden.controller.open_limit import parts_allowed
 from ....golden.controller.pins import Pins
 from ....golden.controller.station import Station
 from ....spec.mailbox import Event
@@ -12,10 +13,11 @@ from ....spec.notes import Note, Purpose, Trouble
 from ....spec.station import State
 from ....spec.wiring import Switches
 from ..spec.layout import Blocks, Wiring
-from ..spec.parameters import FUTILE_ALARMS, THRESHOLDS, BlocksParameters
+from ..spec.parameters import FUTILE_ALARMS, KNEE_SHIFT, THRESHOLDS, BlocksParameters
 from .decision import Policy, decide, is_night
 from .diagnosis import diagnose
-from .forecast import Survey, longest_string, sun_of
+from .following import Following
+from .forecast import Survey, longest_string, open_counts, sun_of
 from .hardware import BlocksHardware
 from .watch import Look
 
@@ -41,14 +43,15 @@ class _Supervisor:
         self.unlocked = tuple(k for k in range(p.blocks) if k not in station.settings.locked)
         self.thresholds = self._take_thresholds()
         self.wiring: Wiring = ()
-        self.asleep = self.unconfirmed = False
+        self.following = Following(p)
+        self.asleep, self.unconfirmed = True, False
         self.ticks = self.strikes = self.patience = self.brightest_sun = self.warmth = 0
         self.now = self.before = Look(0, 0, False, 0, ())
 
     def run(self) -> NoReturn:
         p, station = self.p, self.station
         in_series = (self.unlocked,) if self.unlocked else ()
-        limited = station.limit_is_lowered
+        limited = station.limit_is_lowered or p.open_limit.unmeasured < p.blocks
         station.stand_by(self.layout.wired(() if p.station.falls_open or limited else in_series))
         self.wiring = () if p.starts_open or limited else in_series
         self._adopt()
@@ -63,14 +66,28 @@ class _Supervisor:
                 self.thresholds = self._take_thresholds()
                 self.unconfirmed, self.ticks = True, station.settings.retry_ticks
 
+    @property
+    def _length(self) -> int:
+        return len(self.wiring[0]) if self.wiring else 0
+
+    @property
+    def _gives_power(self) -> bool:
+        return bool(self.wiring) and not self.asleep
+
     def _tick(self) -> None:
         settings = self.station.settings
         self.ticks += 1
         self.patience = max(self.patience - 1, 0)
+        if self.following.tick(self.now, self.before, self.wiring):
+            self.before = self.now
+        no_load = self.following.finds_no_load(self.now, settings.debounce, self._gives_power)
+        if self.station.trouble != Trouble.NO_OUTPUT:
+            self.station.declare(Trouble.NO_LOAD * no_load)
         heeded = self.patience < FUTILE_ALARMS * settings.retry_ticks
         drifted = heeded and self.now.has_drifted(self.p, self.before, settings)
         self.strikes = self.strikes + 1 if drifted else 0
-        if self._is_over() or self._is_reversed() or self.strikes >= settings.debounce:
+        too_long = self._length > parts_allowed(self.p.open_limit, self.warmth, self._length)
+        if too_long or self._is_over() or self._is_reversed() or self.strikes >= settings.debounce:
             self.pins.note(Note.ALARM)
             self.station.report.log(Event.ALARM)
             if not self._decide(Purpose.SEARCH):
@@ -89,35 +106,59 @@ class _Supervisor:
 
     def _decide(self, purpose: Purpose) -> bool:
         """True if the wiring has changed."""
-        p, settings = self.p, self.station.settings
+        p, settings, following = self.p, self.station.settings, self.following
         # The converter will need time to find its feet, so this reading is better than the next.
         self.before = self.now
         old, changes = self.wiring, self.beliefs.changes
         survey = self._survey(purpose)
         self.pins.spend(_DECIDING_CYCLES * p.blocks * (8 * p.blocks if p.predicts else 1) // 4)
         longest = longest_string(p, settings.max_voltage, survey.warmth)
-        policy = Policy(self.thresholds, settings.night_sun, settings.max_current, longest)
-        self.asleep = is_night(p, survey, policy)
+        policy = Policy(
+            self.thresholds,
+            settings.night_sun,
+            settings.max_current,
+            min(longest, following.longest),
+            parts_allowed(p.open_limit, survey.warmth, self._length),
+        )
+        was_asleep, self.asleep = self.asleep, is_night(p, survey, policy)
+        following.allow_for(self.brightest_sun)
+        if was_asleep or self.asleep:
+            following.begin(self._gives_power)
         self._move(decide(p, survey, policy, self.wiring))
         self._look()
-        # The survey may mislead, or the thresholds be too wide. Lone blocks cannot be reversed.
+        # The survey may mislead, or the thresholds be too wide. Lone blocks cannot be reversed,
+        # but the shortest strings that reach the tracker come first.
+        if p.min_input_counts and self._is_reversed():
+            block = div(open_counts(survey, self.wiring), self._length << 16)
+            shortest = (div(p.min_input_counts, block - (block >> KNEE_SHIFT)) >> 16) + 1
+            if shortest < self._length:
+                self._shorten(survey, policy, shortest)
         if self._is_reversed():
-            self._move(decide(p, survey, policy._replace(longest=min(longest, 1)), self.wiring))
-            self._look()
+            self._shorten(survey, policy, 1)
         if self._is_over():
             self._move(())
             self._look()
 
         unexplained = self.asleep and self.now.sun > 4 * settings.night_sun
-        self.station.declare(Trouble.NO_OUTPUT if unexplained else 0)
+        no_load = self.station.trouble & Trouble.NO_LOAD
+        self.station.declare(Trouble.NO_OUTPUT if unexplained else no_load)
+        following.open_counts = open_counts(survey, self.wiring)
         diagnose(p, survey, settings, self.beliefs, self.asleep)
+        if self.beliefs.changes != changes:
+            following.release()
         rewired = self.wiring != old
         if rewired:
             self._adopt()
             self.before = self.now
         self.unconfirmed = rewired or self.beliefs.changes != changes or not self.wiring
+        self.unconfirmed |= following.ticks > 0
         self.ticks = self.strikes = 0
         return rewired
+
+    def _shorten(self, survey: Survey, policy: Policy, longest: int) -> None:
+        self.following.hold_off(longest)
+        self._move(decide(self.p, survey, policy._replace(longest=longest), self.wiring))
+        self._look()
 
     def _survey(self, purpose: Purpose) -> Survey:
         """Reads every block open and then shorted, and goes straight back on load."""
@@ -161,12 +202,14 @@ class _Supervisor:
         return bool(self.wiring) and self.now.is_over(self.p, self.station.settings)
 
     def _is_reversed(self) -> bool:
-        return not self.asleep and self.now.is_reversed(self.p, self.wiring)
+        judged = not (self.asleep or self.following.ticks)
+        return judged and self.now.is_reversed(self.p, self.wiring)
 
     def _move(self, wiring: Wiring) -> None:
         if wiring != self.wiring:
             self.wiring = wiring
             self.hardware.switch(self.layout.wired(wiring))
+            self.following.begin(self._gives_power)
 
     def _adopt(self) -> None:
         self.pins.note(Note.ADOPT, len(self.wiring))

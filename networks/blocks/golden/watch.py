@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ....golden.controller.fixed import div, mul
 from ....golden.controller.settings import Settings
+from ....spec.parameters import LARGE
 from ..spec.layout import Wiring
 from ..spec.parameters import DRIFT_MARGINS, REVERSED_SHIFT, SILENT_SHIFT, BlocksParameters
 
@@ -22,13 +23,16 @@ class Look(NamedTuple):
             or mul(self.voltage_counts, p.voltage_per_count) > settings.max_voltage
         )
 
+    def bus_block_counts(self, p: BlocksParameters) -> int:
+        """The bus's voltage, on the scale of the blocks'."""
+        return mul(self.voltage_counts, p.block_counts_per_bus_count)
+
     def is_reversed(self, p: BlocksParameters, wiring: Wiring) -> bool:
         """A block's voltage has collapsed, or its string's does not reach the bus."""
         voltages = [self.block_counts[block] for string in wiring for block in string]
         if len(voltages) == len(wiring) or max(voltages) < p.block_full_counts >> SILENT_SHIFT:
             return False
-        bus = mul(self.voltage_counts, p.block_counts_per_bus_count)
-        return min(*voltages, bus) < max(voltages) >> REVERSED_SHIFT
+        return min(*voltages, self.bus_block_counts(p)) < max(voltages) >> REVERSED_SHIFT
 
     def expected_current(self, before: "Look", settings: Settings) -> int:
         """As it was, but for the change in the reference cell's light."""
@@ -38,10 +42,15 @@ class Look(NamedTuple):
 
     def has_drifted(self, p: BlocksParameters, before: "Look", settings: Settings) -> bool:
         expected = self.expected_current(before, settings)
+        current = self.current_counts
+        if p.tracker_swing:
+            # A step around the peak trades current for voltage, and leaves the power as it is.
+            current = min(mul(current, div(self.voltage_counts, before.voltage_counts)), LARGE)
         allowed = mul(expected, settings.tolerance) + DRIFT_MARGINS * p.margin_counts
-        if abs(self.current_counts - expected) > allowed:
+        if abs(current - expected) > allowed:
             return True
+        margin = DRIFT_MARGINS * p.block_margin_counts
         return any(
-            abs(now - then) > mul(then, settings.tolerance) + DRIFT_MARGINS * p.block_margin_counts
+            abs(now - then) > mul(then, settings.tolerance) + mul(then, p.tracker_swing) + margin
             for now, then in zip(self.block_counts, before.block_counts, strict=True)
         )

@@ -4,13 +4,14 @@ By thresholds, the longest even strings that use every block win (Calcabrini 202
 limits forbid them all, or with the predictor, the best score wins.
 """
 
-from ....hdl.microcode.language import Registers, Table, mul
+from ....hdl.microcode.language import Registers, Table, div, mul
 from ....hdl.station.life import send_wiring
 from ....hdl.station.settings import MAX_CURRENT, TUNED, take
-from ....spec.parameters import LARGE
-from ..spec.parameters import BACK_FED_BELOW, DEAD_SHIFT, GAIN_SHIFT, THRESHOLDS
+from ....spec.parameters import LARGE, ONE
+from ..spec.parameters import BACK_FED_BELOW, DEAD_SHIFT, GAIN_SHIFT, KNEE_SHIFT, THRESHOLDS
 from .constants import P
-from .forecast import Span, find_span, net_power
+from .following import begin_following
+from .forecast import Span, find_span, net_power, open_counts
 from .matrix import BEST, BIT, STRINGS, TRIAL, WORKING, Working, show_wiring
 from .survey import CURRENTS, VOLTAGES, Survey, sun_of
 
@@ -56,6 +57,8 @@ def decide(longest: int) -> None:
         pool = length if length == Sorted.live else Sorted.strong
         strings = _cut(length, pool)
         even = not P.predicts and strings * length == pool and _is_even(strings, length, pool)
+        if P.min_input_counts and even:
+            even = _in_range(TRIAL, strings) == ONE
         score = _score(TRIAL, strings, length)
         if even or score > Best.score:
             Best.strings = strings
@@ -75,6 +78,8 @@ def move(strings: int, length: int) -> None:
         Working.length = length
         show_wiring()
         send_wiring()
+        if P.bus_lags:
+            begin_following()
 
 
 def _sort() -> None:
@@ -150,10 +155,20 @@ def _weakest_counts(first: int, strings: int) -> int:
 
 
 def _score(first: int, strings: int, length: int) -> int:
+    """If no string reaches the tracker's range, all tie at 1, and so the longest stays ready."""
     if P.predicts:
-        return net_power(first, strings, length) if strings else 0
+        score = net_power(first, strings, length) if strings else 0
     else:
-        return _weakest_counts(first, strings) * length
+        score = _weakest_counts(first, strings) * length
+    if P.min_input_counts and strings:
+        score = max(score if P.predicts else mul(score, _in_range(first, strings)), 1)
+    return score
+
+
+def _in_range(first: int, strings: int) -> int:
+    """The share of their power that is left above the tracker's lowest input."""
+    lowest = open_counts(first, strings)
+    return min(div((lowest - P.min_input_counts) << KNEE_SHIFT, lowest), ONE)
 
 
 def _working_will_do(longest: int) -> int:

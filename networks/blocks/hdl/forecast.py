@@ -41,6 +41,18 @@ def cell_voltage(block: int) -> int:
     return mul(VOLTAGES[block], P.cell_voltage_per_count)
 
 
+def open_counts(first: int, strings: int) -> int:
+    """The open-circuit voltage of the lowest string."""
+    lowest = LARGE
+    for index in range(first, first + strings):
+        counts = 0
+        for block in range(P.blocks):
+            if STRINGS[index] & BIT[block]:
+                counts += VOLTAGES[block]
+        lowest = min(lowest, counts)
+    return lowest
+
+
 def net_power(first: int, strings: int, length: int) -> int:
     """A quarter of the most power after the converter, for each cell of a block."""
     highest = 0
@@ -64,7 +76,10 @@ def net_power(first: int, strings: int, length: int) -> int:
 
 
 def _scanned(highest: int, point: int) -> int:
-    return mul(highest, point * SCAN_STEP + SCAN_FIRST)
+    voltage = mul(highest, point * SCAN_STEP + SCAN_FIRST)
+    if P.min_input_counts:
+        voltage = max(voltage, mul(P.min_input_counts, P.cell_voltage_per_count))
+    return voltage
 
 
 def _add_string(string: int, length: int, highest: int) -> None:

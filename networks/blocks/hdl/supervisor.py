@@ -5,6 +5,8 @@ from ....hdl.microcode.ports import Port
 from ....hdl.station.beliefs import Beliefs
 from ....hdl.station.life import power_up, rest, stand_by
 from ....hdl.station.mailbox import FAULTS, LIGHT, MAILBOX, WIRING, declare, log
+from ....hdl.station.open_limit import parts_allowed
+from ....hdl.station.sensors import warmth
 from ....hdl.station.settings import (
     DEBOUNCE,
     LOCKED_OUT,
@@ -18,11 +20,12 @@ from ....hdl.station.settings import (
 from ....spec.mailbox import Event
 from ....spec.notes import Note, Purpose, Trouble
 from ....spec.station import Flag, State
-from ..spec.parameters import BRIGHT_SUN, FUTILE_ALARMS, THRESHOLDS
+from ..spec.parameters import BRIGHT_SUN, FUTILE_ALARMS, KNEE_SHIFT, THRESHOLDS
 from .constants import P
 from .decision import decide, move, take_thresholds
 from .diagnosis import diagnose
-from .forecast import open_voltage
+from .following import Follow, begin_following, finds_no_load, follow, hold_off
+from .forecast import open_counts, open_voltage
 from .matrix import (
     BIT,
     STRINGS,
@@ -73,7 +76,7 @@ def _start() -> None:
             WIRING[entry] = 0
     take_thresholds()
     fill_bits()
-    limited = limit_is_lowered()
+    limited = P.open_limit.unmeasured < P.blocks or limit_is_lowered()
     _all_in_series(limited or P.station.falls_open)
     stand_by()
     _all_in_series(limited or P.starts_open)
@@ -94,9 +97,17 @@ def _all_in_series(stay_open: int) -> None:
 def _tick() -> None:
     Watch.ticks += 1
     Watch.patience = max(Watch.patience - 1, 0)
+    if P.bus_lags:
+        follow()
+    no_load = finds_no_load()
+    if MAILBOX[Note.TROUBLE] != Trouble.NO_OUTPUT:
+        declare(Trouble.NO_LOAD if no_load else 0)
     heeded = Watch.patience < TUNED[RETRY_TICKS] * FUTILE_ALARMS
     Watch.strikes = Watch.strikes + 1 if heeded and has_drifted() else 0
-    if is_over() or is_reversed() or Watch.strikes >= TUNED[DEBOUNCE]:
+    too_long = P.open_limit.follows_temperature and (
+        Working.length > parts_allowed(warmth(), Working.length)
+    )
+    if too_long or is_over() or _stays_reversed() or Watch.strikes >= TUNED[DEBOUNCE]:
         note(Note.ALARM, 0)
         log(Event.ALARM << 24)
         if not _rewire(Purpose.SEARCH):
@@ -121,23 +132,56 @@ def _rewire(purpose: int) -> int:
     changes = Beliefs.changes
     survey(purpose)
     longest = div(TUNED[MAX_VOLTAGE], open_voltage(BRIGHT_SUN) * P.series) >> 16
+    if P.bus_lags:
+        if Follow.held_ticks:
+            longest = min(longest, Follow.longest)
+        if Follow.was_asleep or Survey.night:
+            begin_following()
+        Follow.was_asleep = Survey.night
+    if P.open_limit.follows_temperature or P.open_limit.unmeasured < P.blocks:
+        allowed = parts_allowed(Survey.warmth, Working.length)
+        longest = min(longest, allowed)
+        if Survey.night and Working.length > allowed:
+            move(0, 0)
     decide(longest)
     look()
-    # The survey may mislead, or the thresholds be too wide. Lone blocks cannot be reversed.
-    if is_reversed():
-        decide(min(longest, 1))
-        look()
+    # The survey may mislead, or the thresholds be too wide. Lone blocks cannot be reversed,
+    # but the shortest strings that reach the tracker come first.
+    if P.min_input_counts and _stays_reversed():
+        block = div(open_counts(WORKING, Working.strings), Working.length << 16)
+        shortest = (div(P.min_input_counts, block - (block >> KNEE_SHIFT)) >> 16) + 1
+        if shortest < Working.length:
+            _shorten(shortest)
+    if _stays_reversed():
+        _shorten(1)
     if is_over():
         move(0, 0)
         look()
 
-    declare(Trouble.NO_OUTPUT if Survey.night and NOW[SUN] > TUNED[NIGHT_SUN] * 4 else 0)
+    unexplained = Survey.night and NOW[SUN] > TUNED[NIGHT_SUN] * 4
+    declare(Trouble.NO_OUTPUT if unexplained else MAILBOX[Note.TROUBLE] & Trouble.NO_LOAD)
+    Follow.open_counts = open_counts(WORKING, Working.strings)
     diagnose()
+    if P.bus_lags and Beliefs.changes != changes:
+        Follow.held_ticks = 0
     rewired = differs_from_adopted()
     if rewired:
         adopt()
         remember()
     Watch.unconfirmed = rewired or Beliefs.changes != changes or not Working.strings
+    if P.bus_lags and Follow.ticks:
+        Watch.unconfirmed = 1
     Watch.ticks = 0
     Watch.strikes = 0
     return rewired
+
+
+def _stays_reversed() -> int:
+    return not (P.bus_lags and Follow.ticks) and is_reversed()
+
+
+def _shorten(longest: int) -> None:
+    if P.bus_lags:
+        hold_off(longest)
+    decide(longest)
+    look()

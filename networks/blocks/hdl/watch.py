@@ -13,6 +13,7 @@ from ....hdl.station.settings import (
     TUNED,
 )
 from ....spec.notes import Note, Purpose
+from ....spec.parameters import LARGE
 from ..spec.parameters import DRIFT_MARGINS, REVERSED_SHIFT, SILENT_SHIFT
 from .constants import P
 from .matrix import BIT, Working
@@ -49,11 +50,16 @@ def is_over() -> int:
     )
 
 
+def bus_block_counts() -> int:
+    """The bus's voltage, on the scale of the blocks'."""
+    return mul(NOW[VOLTAGE], P.block_counts_per_bus_count)
+
+
 def is_reversed() -> int:
     """A block's voltage has collapsed, or its string's does not reach the bus."""
     if Survey.night or Working.length < 2:
         return 0
-    lowest = mul(NOW[VOLTAGE], P.block_counts_per_bus_count)
+    lowest = bus_block_counts()
     highest = 0
     for block in range(P.blocks):
         if Working.blocks & BIT[block]:
@@ -62,11 +68,22 @@ def is_reversed() -> int:
     return highest >= P.block_full_counts >> SILENT_SHIFT and lowest < highest >> REVERSED_SHIFT
 
 
+def is_rising() -> int:
+    return NOW[VOLTAGE] > _BEFORE[VOLTAGE] + P.margin_counts
+
+
 def has_drifted() -> int:
-    if _strays(NOW[CURRENT], _expected_current(), DRIFT_MARGINS * P.margin_counts):
+    current = NOW[CURRENT]
+    if P.tracker_swing:
+        # A step around the peak trades current for voltage, and leaves the power as it is.
+        current = min(mul(current, div(NOW[VOLTAGE], _BEFORE[VOLTAGE])), LARGE)
+    if _strays(current, _expected_current(), DRIFT_MARGINS * P.margin_counts):
         return 1
     for index in range(BLOCKS, BLOCKS + P.blocks):
-        if _strays(NOW[index], _BEFORE[index], DRIFT_MARGINS * P.block_margin_counts):
+        margin = DRIFT_MARGINS * P.block_margin_counts
+        if P.tracker_swing:
+            margin += mul(_BEFORE[index], P.tracker_swing)
+        if _strays(NOW[index], _BEFORE[index], margin):
             return 1
     return 0
 

@@ -21,6 +21,11 @@ if TYPE_CHECKING:
     from ....hdl.shell import Shell
 
 _BELIEFS = (Fault.OPEN, Fault.SHORT, Fault.SHADED)
+_TRACKINGS = {
+    "ideal": "holds the peak",
+    "perturb": "perturbs and observes",
+    "fraction": "holds a fraction of the open-circuit voltage",
+}
 
 
 class BlocksRig(Rig):
@@ -38,7 +43,7 @@ class BlocksRig(Rig):
         thresholds = "thresholds of {:g}, {:g} and {:g} %".format(*options.thresholds_percent)
         return (
             f"{design.parallel} blocks of {design.series} cells{bypass}, into a converter that "
-            "holds the peak. The wiring is chosen by "
+            f"{_TRACKINGS[design.load.tracking]}. The wiring is chosen by "
             f"{thresholds if options.choice == 'thresholds' else 'the predictor'}."
         )
 
@@ -51,7 +56,7 @@ class BlocksRig(Rig):
         for switch in panel.layout.closed(closed):
             attached |= switch.terminals
         levels_lsb = np.zeros(BLOCK_CHANNELS)
-        for block, state in enumerate(panel.block_states(switches)):
+        for block, state in enumerate(panel.block_states(switches, operation.bus_v)):
             if switches.t >> block & 1:
                 levels_lsb[block] = (
                     (closed.t >> block & 1) * state.current_a / p.block_current_lsb_a
@@ -71,10 +76,11 @@ class BlocksRig(Rig):
     def conclude(self, result: StepResult, panel: Panel, outputs: Outputs) -> None:
         assert isinstance(panel, BlocksPanel)
         layout, loss_w = panel.layout, self._options.converter_loss_w(result.bus_current_a)
+        states = panel.block_states(result.switches, result.bus_voltage_v)
         result.own |= {
             "wiring_number": layout.number(layout.strings(result.switches)),
             **{f"{str(fault.name).lower()}_blocks": result.parts(fault) for fault in _BELIEFS},
-            "block_voltages_v": [state.voltage_v for state in panel.block_states(result.switches)],
+            "block_voltages_v": [state.voltage_v for state in states],
             "converter_power_w": max(result.load_power_w - loss_w, 0.0),
             "off_load_s": None,  # the RTL's bench measures it
         }

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ....spec.mailbox import Setting
+from ....spec.open_limit import OpenLimit
 from ....spec.parameters import ONE, Parameters
 
 THRESHOLDS = (Setting.THRESHOLD_1, Setting.THRESHOLD_2, Setting.THRESHOLD_3)
@@ -30,6 +31,12 @@ JUDGED_SUN = ONE // 8
 """In less light the model's open voltage is too rough to show a shorted cell."""
 FUTILE_ALARMS = 4
 """After this many alarms that change no wiring, each retry period allows one more."""
+HOLD_OFF = 32
+"""A string that reversed a block is left alone for this many of the times that a try takes."""
+UNLOADED_SHIFT = 4
+"""A bus within this power of two of its open-circuit voltage, with no current, has no load."""
+KNEE_SHIFT = 3
+"""A string gives its full power up to this power of two below its open-circuit voltage."""
 
 # The predictor looks for the peak at these fractions of the open voltage.
 SCAN_POINTS = 16
@@ -49,6 +56,7 @@ class BlocksParameters(Parameters):
     predicts: bool
     starts_open: bool
     """With a limit, nothing closes until the controller knows the light."""
+    open_limit: OpenLimit
     breaks_down: bool
     thresholds_permille: tuple[int, ...]
     block_averages: int
@@ -63,3 +71,16 @@ class BlocksParameters(Parameters):
     converter_resistance: int
     converter_drop: int
     """Like all that the predictor sees, both are shared among a block's cells."""
+    min_input_counts: int
+    tracker_ticks: int
+    """The longest that the tracker may take to find a new wiring's peak."""
+    charging_ticks: int
+    """The longest that the bus's capacitor may take in full sun."""
+    working_shares: tuple[int, int]
+    """The range, of a string's open-circuit voltage, in which the tracker comes to rest."""
+    tracker_swing: int
+    """The share by which its own steps move the voltages."""
+
+    @property
+    def bus_lags(self) -> bool:
+        return bool(self.tracker_ticks or self.charging_ticks)

@@ -2,6 +2,7 @@
 
 from ....golden.controller.beliefs import BeliefTable
 from ....golden.controller.fixed import div
+from ....golden.controller.open_limit import parts_allowed
 from ....golden.controller.station import Station
 from ....spec.mailbox import Event
 from ....spec.notes import Fault, Note
@@ -19,19 +20,32 @@ class Chain:
         self.beliefs = BeliefTable(parameters.cells, station)
         self.brightest = ONE
         self.working: list[Group] = []
+        self._open_groups = parameters.open_limit.unmeasured
 
     @property
     def most_groups(self) -> int:
         allowed = div(self._station.settings.max_voltage, self._p.highest_cell_voltage) >> 16
-        return min(allowed, self._p.most_groups)
+        return min(allowed, self._open_groups)
+
+    def follow_temperature(self, warmth: int) -> bool:
+        """True if the limit on the open-circuit voltage now allows another number of groups."""
+        before = self._open_groups
+        self._open_groups = parts_allowed(self._p.open_limit, warmth, before)
+        return self._open_groups != before
+
+    def refit_nominal(self) -> bool:
+        """Adopts the nominal wiring, as far as the limits allow it. True if that is a change."""
+        changed = (nominal := self._nominal()) != self.working
+        if changed:
+            self.adopt(nominal)
+        return changed
 
     def start(self) -> None:
         """Stands by if need be, and adopts the nominal wiring, less any cells locked out."""
         p, station = self._p, self._station
         for cell in sorted(station.settings.locked):
             self.beliefs.set(cell, DEAD, Fault.OPEN)
-        groups = min(p.series, self.most_groups)
-        nominal = split(self.weights(0), groups, equal=p.balanced) if groups else []
+        nominal = self._nominal()
         station.stand_by(self._layout.joining([] if p.station.falls_open else nominal))
         self.adopt(nominal)
 
@@ -55,3 +69,10 @@ class Chain:
 
     def send(self, groups: list[Group]) -> None:
         self._station.hardware.switch(self._layout.joining(groups))
+
+    def _nominal(self) -> list[Group]:
+        p, locked = self._p, self._station.settings.locked
+        full = 1 if p.balanced else ONE >> 8
+        weights = [WALL if cell in locked else full for cell in range(p.cells)]
+        groups = min(p.series, self.most_groups)
+        return split(weights, groups, equal=p.balanced) if groups else []

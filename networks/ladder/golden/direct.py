@@ -25,6 +25,8 @@ def switch_load(p: DirectParameters, station: Station) -> NoReturn:
         counts = station.settings.calibrated(burst)
         voltage = mul(counts[1], p.voltage_per_count)
         pins.note(Note.VOLTAGE, voltage)
+        if chain.follow_temperature(station.warmth(burst)) and chain.refit_nominal():
+            chain.send(chain.working)
         # The switch moves one tick after the reading, and the next chance is a tick after that.
         ahead, before = voltage + (3 * (voltage - before) >> 1), voltage
         if not on:

@@ -10,6 +10,8 @@ from ..spec.parameters import (
     DEAD,
     FULL_LIGHT_ABOVE,
     LIGHT_DEADBAND,
+    MOST_WAITS,
+    QUICK_WAITS,
     SHADE_BELOW,
     TRUSTED_REFERENCE,
     ChargerParameters,
@@ -46,7 +48,7 @@ class Meter:
         self.moved = False
         """The reference cell has moved, or the charger stopped, since `mark_light`."""
         self._stopped = True
-        self._blind = False
+        self._blind = self._delivers = False
         self._gain = ONE
         self._reference = self._marked = 0
 
@@ -77,6 +79,30 @@ class Meter:
         return self.read()
 
     def read(self) -> Reading:
+        """Waits while the bus's capacitor takes the current that the charger should get."""
+        purpose, before = self.purpose, self._read_once()
+        for wait in range(MOST_WAITS if self._p.has_capacitor else 0):
+            if not self._is_charging():
+                break
+            self.purpose = purpose if purpose == Purpose.WATCH else Purpose.TRIAL
+            if wait >= QUICK_WAITS:
+                self._station.pins.idle()
+            if self._read_once().voltage <= before.voltage and wait >= QUICK_WAITS:
+                break
+            before = self.reading
+        self.purpose = purpose
+        return self.reading
+
+    def _is_charging(self) -> bool:
+        """Current flows, the battery gets none, and the bus is under what the duty holds it at."""
+        reading, period, level = self.reading, self._p.pwm.period, self.level
+        if self._delivers or self.idle or not level or reading.current <= reading.current_margin:
+            return False
+        ratio = div(period, level) if level <= period else div(2 * period - level, period)
+        bus = reading.voltage - mul(reading.current, self._p.shunt_resistance)
+        return bus + reading.voltage_margin < mul(reading.battery, ratio)
+
+    def _read_once(self) -> Reading:
         p, station, pins = self._p, self._station, self._station.pins
         pins.note(Note.MEASURE, self.purpose)
         burst, settings = station.burst(), station.settings
@@ -108,6 +134,7 @@ class Meter:
         given = self.power(reading.charge, reading.battery)
         if burst.sums[Input.CHARGE] > 8 * margin and given >> 1 > taken:
             station.give_up(Trouble.ADC_STUCK)
+        self._delivers = burst.sums[Input.CHARGE] > margin
         full = p.resume_battery if self._stopped else p.max_battery
         self._stopped = not p.min_battery <= reading.battery < full
         noise = mul(2 * margin, p.sun_per_count) + ONE // 512

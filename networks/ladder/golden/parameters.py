@@ -1,11 +1,13 @@
 """Works out the ladder controller's constants from a design."""
 
 import math
+import warnings
 from dataclasses import replace
 from typing import Any
 
 from ....golden.cell import open_circuit_v, photocurrent_a
 from ....golden.front_end import front_end_for
+from ....golden.open_voltage import bright_open_v, open_limit_for
 from ....golden.parameters import common_parameters, refuse_out_of_range
 from ....spec.adc import FrontEnd
 from ....spec.design import Design
@@ -17,6 +19,7 @@ from ..spec.options import DirectKeys
 from ..spec.parameters import (
     MOST_BOOST,
     PAIR_SHIFT,
+    QUICK_WAITS,
     ChargerParameters,
     DirectParameters,
     Input,
@@ -33,6 +36,9 @@ _RAIL_SAVING = 0.4
 _DIRECT_REST_S = 1e-5
 _DIRECT_LOOP_CYCLES = 300
 _FEWEST_SWING_TICKS = 8
+_SLOW_CHARGE_S = 0.05
+_SLOWEST_CHARGE_S = 1.0
+"""For one cell in full sun to charge the bus. Beyond it, a dim tick's rise is lost in the noise."""
 
 
 def derive(design: Design, clock_hz: int) -> LadderParameters:
@@ -43,6 +49,7 @@ def derive(design: Design, clock_hz: int) -> LadderParameters:
             f"{design.source}: [control] max_voltage_v, or the trip, leaves no room for "
             f"min_groups, which give up to {options.min_groups * highest_cell_v(design):.3g} V"
         )
+    _check_open_limit(design)
     try:
         if options.direct:
             return _for_direct_load(design, options.direct, clock_hz)
@@ -52,6 +59,45 @@ def derive(design: Design, clock_hz: int) -> LadderParameters:
             f"{design.source}: [load] is far from anything that this panel can drive; "
             f"its nominal wiring gives about {design.series * peak_cell_v(design):.3g} V"
         ) from None
+
+
+def _check_open_limit(design: Design) -> None:
+    limit_v, options = design.control.max_open_voltage_v, options_of(design)
+    if limit_v is None:
+        return
+    known_c = 25 if design.sensing.thermometer else design.control.min_temperature_c
+    group_v, fewest = bright_open_v(design, known_c), options.min_groups
+    if options.direct:
+        fewest = math.floor(options.direct.high_v / open_circuit_v(design.cell)) + 1
+    place = f"{design.source}: [control] max_open_voltage_v is {limit_v:g}"
+    if fewest * group_v > limit_v:
+        raise InputError(
+            f"{place}, but the {fewest} groups that the load needs can pass that at {known_c:g} "
+            f"°C; use {1.03 * fewest * group_v:.3g} or more"
+        )
+    if design.series * group_v > limit_v:
+        warnings.warn(
+            f"{place}, which the nominal wiring can pass at {known_c:g} °C, so there will be fewer "
+            f"groups; use {1.03 * design.series * group_v:.3g} if the load stands that",
+            stacklevel=1,
+        )
+
+
+def _check_capacitor(design: Design) -> None:
+    """A probe is a chain of single cells, so one cell's current must charge the bus for it."""
+    farads = design.load.bus_capacitance_f or 0.0
+    per_s = design.cell.photocurrent_a / (most_groups(design) * open_circuit_v(design.cell))
+    problem = (
+        f"{design.source}: [load] bus_capacitance_f is {farads:g}, so each probe may wait "
+        f"{farads / per_s:.2g} s for it in full sun, and longer in less"
+    )
+    if farads > _SLOWEST_CHARGE_S * per_s:
+        raise InputError(f"{problem}; use {0.95 * _SLOWEST_CHARGE_S * per_s:.2g} or less")
+    if farads > _SLOW_CHARGE_S * per_s:
+        warnings.warn(
+            f"{problem}; use {0.95 * _SLOW_CHARGE_S * per_s:.2g} or less for quick searches",
+            stacklevel=1,
+        )
 
 
 def _for_charger(design: Design, clock_hz: int) -> ChargerParameters:
@@ -65,6 +111,7 @@ def _for_charger(design: Design, clock_hz: int) -> ChargerParameters:
     min_groups = math.ceil(charger.max_battery_v / MOST_BOOST / (0.7 * peak_cell_v(design)))
     if min_groups > most_groups(design):
         raise OverflowError
+    _check_capacitor(design)
     timing = Timing.of(design, clock_hz, channels)
     period = round(clock_hz / charger.pwm_hz)
     if 2 * period > 1 << PAIR_SHIFT:
@@ -79,7 +126,7 @@ def _for_charger(design: Design, clock_hz: int) -> ChargerParameters:
         settle_periods=max(4, 1 + math.ceil(timing.settle_cycles / period)),
     )
     # A search also waits for the charger, and reads every light sensor twice.
-    bursts = 64 * (design.cells + 16)
+    bursts = 64 * (design.cells + 16) * (1 + QUICK_WAITS * design.has_isolation)
     waits = bursts * (pwm.settle_periods * period + timing.burst_cycles)
     timing = replace(timing, watchdog_cycles=timing.watchdog_cycles + waits)
     common = common_parameters(design, timing, _front_end(design), _matched_ohm(design))
@@ -93,6 +140,7 @@ def _for_charger(design: Design, clock_hz: int) -> ChargerParameters:
         **_shared(design, replace(common, channels=channels)),
         rewires=options.policy != "fixed",
         tracks_charge=options.track == "charge",
+        has_capacitor=design.has_isolation,
         min_groups=max(options.min_groups, min_groups),
         pairs=(design.cells + 1) // 2,
         pwm=pwm,
@@ -107,7 +155,7 @@ def _for_charger(design: Design, clock_hz: int) -> ChargerParameters:
         bypass_drop=to_word(options.bypass_drop_v / unit_v),
         chain_resistance=to_word((design.cells - 1) * link_ohm / unit_ohm),
         rail_saving=to_word(_RAIL_SAVING * link_ohm / unit_ohm),
-        shunt_resistance=to_word(sensing.shunt_ohm / unit_ohm),
+        shunt_resistance=to_word(design.series_ohm / unit_ohm),
         coil_resistance=to_word(charger.coil_ohm / unit_ohm),
         ripple_conductance=to_word(unit_ohm / (charger.inductance_h * charger.pwm_hz * 12**0.5)),
         gate_current=to_word(charger.gate_a / unit_a),
@@ -148,7 +196,7 @@ def _for_direct_load(design: Design, load: DirectKeys, clock_hz: int) -> DirectP
 def _shared(design: Design, common: Parameters) -> dict[str, Any]:
     return vars(common) | {
         "balanced": options_of(design).policy == "balanced",
-        "most_groups": most_groups(design),
+        "open_limit": open_limit_for(design, 1, design.series, most_groups(design)),
         "highest_cell_voltage": to_word(highest_cell_v(design) / common.units.voltage_v),
     }
 

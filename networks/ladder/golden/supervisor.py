@@ -51,6 +51,7 @@ class Supervisor:
         meter.drive()
         self._chain.start()
         self._locator.check_zero()
+        self._limit_has_moved()
         meter.survey()
         self._rewire()
         self._resume()
@@ -71,7 +72,7 @@ class Supervisor:
 
     def _tick(self) -> None:
         meter, tracker = self._meter, self._tracker
-        if self._plan_is_stale():
+        if self._limit_has_moved() or self._plan_is_stale():
             self._rewire()
             self._resume()
         elif not meter.idle:
@@ -191,6 +192,15 @@ class Supervisor:
         self._predicted_for = (meter.sun, meter.warmth)
         self._station.report.expected(0 if meter.idle else peak.current, peak.voltage)
         return peak
+
+    def _limit_has_moved(self) -> bool:
+        """Takes the number of groups that the open-circuit limit allows at this temperature."""
+        moved = self._chain.follow_temperature(self._meter.warmth)
+        if moved:
+            self._planned_changes = -1
+            if not self._p.rewires:
+                self._chain.refit_nominal()
+        return moved
 
     def _plan_is_stale(self) -> bool:
         """The light has moved by a quarter, the temperature by 8 K, or the battery by 6 %."""

@@ -29,6 +29,8 @@ class Tracker:
         self._station.pins.note(Note.PREDICTED_CURRENT, peak.current)
         self._station.pins.note(Note.PREDICTED_POWER, peak.power)
         self._hold(peak.voltage - mul(peak.current, self._p.shunt_resistance))
+        if peak.capped:
+            self._direction = 1  # the cap is cautious, so more power lies at more current
 
     def perturb(self, stride: int = 1) -> bool:
         """Moves the level on the last reading. True if it turned back, or a limit holds it."""

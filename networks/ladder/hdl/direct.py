@@ -14,7 +14,7 @@ from ....spec.station import State
 from ..spec.parameters import DirectParameters, LoadPins
 from .chain import send_trial
 from .constants import DRIVE
-from .split import start_chain
+from .split import follow_temperature, refit_nominal, start_chain
 
 P = cast(DirectParameters, None)
 
@@ -32,6 +32,8 @@ def main() -> None:
         burst()
         voltage = mul(Counts.voltage, P.voltage_per_count)
         note(Note.VOLTAGE, voltage)
+        if P.open_limit.follows_temperature and follow_temperature(warmth()) and refit_nominal():
+            send_trial()
         # The switch moves one tick after the reading, and the next chance is a tick after that.
         change = voltage - before
         ahead = voltage + change + (change >> 1)

@@ -12,7 +12,9 @@ from ..spec.parameters import (
     DEAD,
     FULL_LIGHT_ABOVE,
     LIGHT_DEADBAND,
+    MOST_WAITS,
     PAIR_SHIFT,
+    QUICK_WAITS,
     SHADE_BELOW,
     TRUSTED_REFERENCE,
 )
@@ -66,9 +68,47 @@ def probe() -> None:
 
 
 def measure() -> None:
+    """Waits while the bus's capacitor takes the current that the charger should get."""
+    _measure_once()
+    if P.has_capacitor:
+        _await_capacitor()
+
+
+def _await_capacitor() -> None:
+    purpose = Meter.purpose
+    if purpose != Purpose.WATCH:
+        Meter.purpose = Purpose.TRIAL
+    for wait in range(MOST_WAITS):
+        if not _is_charging():
+            break
+        before = Reading.voltage
+        if wait >= QUICK_WAITS:
+            write(Port.IDLE, 0)
+        _measure_once()
+        if wait >= QUICK_WAITS and Reading.voltage <= before:
+            break
+    Meter.purpose = purpose
+
+
+def _is_charging() -> int:
+    """Current flows, the battery gets none, and the bus is under what the duty holds it at."""
+    if Reading.current <= Reading.current_margin or read(CHARGE) > _margin_counts():
+        return 0
+    if not Meter.level or is_idle():
+        return 0
+    ratio = div(min(2 * P.pwm.period - Meter.level, P.pwm.period), min(Meter.level, P.pwm.period))
+    bus = Reading.voltage - mul(Reading.current, P.shunt_resistance)
+    return bus + Reading.voltage_margin < mul(Reading.battery, ratio)
+
+
+def _margin_counts() -> int:
+    return mul(read(Port.SCATTER), P.margin_per_scatter) + P.margin_counts
+
+
+def _measure_once() -> None:
     note(Note.MEASURE, Meter.purpose)
     burst()
-    margin = mul(read(Port.SCATTER), P.margin_per_scatter) + P.margin_counts
+    margin = _margin_counts()
     Reading.current = mul(Counts.current, P.current_per_count)
     Reading.voltage = mul(Counts.voltage, P.voltage_per_count)
     Reading.current_margin = mul(margin, P.current_per_count)

@@ -4,11 +4,12 @@ from ....hdl.microcode.language import Registers, Table, div
 from ....hdl.station import life
 from ....hdl.station.beliefs import believe
 from ....hdl.station.mailbox import FAULTS, LIGHT
+from ....hdl.station.open_limit import parts_allowed
 from ....hdl.station.settings import LOCKED_OUT, MAX_VOLTAGE, TUNED
 from ....spec.notes import Fault
 from ....spec.parameters import ONE
 from ..spec.parameters import BARRIER, DEAD
-from .chain import TRIAL, Groups, add_group, adopt_trial, show_trial
+from .chain import TRIAL, Groups, add_group, adopt_trial, show_trial, trial_differs
 from .constants import P
 
 WALL = -1
@@ -23,6 +24,7 @@ class Split(Registers):
     brightest: int = ONE
     total: int
     nearest_miss: int
+    open_groups: int  # the most that the limit on the open-circuit voltage allows
 
 
 def start_chain() -> None:
@@ -31,6 +33,8 @@ def start_chain() -> None:
     for cell in range(P.cells):
         if LOCKED_OUT[cell]:
             believe(cell, Fault.OPEN, ONE)
+    if P.open_limit.follows_temperature:
+        Split.open_groups = P.open_limit.unmeasured
     weigh(0)
     split(min(P.series, most_groups()))
     show_trial()
@@ -41,7 +45,32 @@ def start_chain() -> None:
 
 
 def most_groups() -> int:
-    return min(div(TUNED[MAX_VOLTAGE], P.highest_cell_voltage) >> 16, P.most_groups)
+    return min(
+        div(TUNED[MAX_VOLTAGE], P.highest_cell_voltage) >> 16,
+        Split.open_groups if P.open_limit.follows_temperature else P.open_limit.unmeasured,
+    )
+
+
+def follow_temperature(warmth: int) -> int:
+    """True if the limit on the open-circuit voltage now allows another number of groups."""
+    before = Split.open_groups
+    Split.open_groups = parts_allowed(warmth, before)
+    return Split.open_groups != before
+
+
+def refit_nominal() -> int:
+    """Adopts the nominal wiring, as far as the limits allow it. True if that is a change."""
+    Split.total = 0
+    for cell in range(P.cells):
+        WEIGHTS[cell] = WALL
+        if not LOCKED_OUT[cell]:
+            WEIGHTS[cell] = 1 if P.balanced else ONE >> 8
+            Split.total += WEIGHTS[cell]
+    split(min(P.series, most_groups()))
+    if not trial_differs():
+        return 0
+    adopt_trial()
+    return 1
 
 
 def weigh(leak: int) -> None:

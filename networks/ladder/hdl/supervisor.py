@@ -26,7 +26,7 @@ from .meter import Meter, Reading, drive, is_idle, mark_light, measure, power, p
 from .model import Model, Peak, consider_trial, find_peak
 from .planner import plan
 from .probes import check_zero
-from .split import most_groups, start_chain
+from .split import follow_temperature, most_groups, refit_nominal, start_chain
 from .tracker import Track, aim_at_peak, climb_to_peak, perturb, sweep
 
 
@@ -51,6 +51,8 @@ def main() -> None:
     start_chain()
     Watch.retry_ticks = TUNED[RETRY_TICKS]
     check_zero()
+    if P.open_limit.follows_temperature:
+        limit_has_moved()
     survey()
     rewire(0)
     resume()
@@ -73,7 +75,7 @@ def main() -> None:
 
 
 def tick() -> None:
-    if plan_is_stale():
+    if (P.open_limit.follows_temperature and limit_has_moved()) or plan_is_stale():
         rewire(0)
         resume()
     elif not is_idle():
@@ -184,6 +186,16 @@ def predict() -> None:
     Watch.predicted_sun = Meter.sun
     Watch.predicted_warmth = Meter.warmth
     report_expected(0 if is_idle() else Peak.current, Peak.voltage)
+
+
+def limit_has_moved() -> int:
+    """Takes the number of groups that the open-circuit limit allows at this temperature."""
+    if not follow_temperature(Meter.warmth):
+        return 0
+    Watch.planned_changes = -1
+    if not P.rewires:
+        refit_nominal()
+    return 1
 
 
 def plan_is_stale() -> int:

@@ -23,6 +23,8 @@ def aim_at_peak() -> None:
     note(Note.PREDICTED_CURRENT, Peak.current)
     note(Note.PREDICTED_POWER, Peak.power)
     hold(Peak.voltage - mul(Peak.current, P.shunt_resistance))
+    if Peak.capped:
+        Track.direction = 1  # the cap is cautious, so more power lies at more current
 
 
 def hold(voltage: int) -> None:

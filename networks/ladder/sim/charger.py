@@ -1,20 +1,23 @@
 """A ladder's charger, battery and light sensors, around the controller's pins."""
 
+import math
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ....golden.bus import Bus, Delivery
 from ....golden.cell import Floats
 from ....golden.controller.pins import Outputs
 from ....golden.panel import Operation, Panel
+from ....golden.trackers import Regulator
 from ....sim.results import StepResult
 from ....sim.rig import Rig
 from ....sim.simulator import bench_source
 from ....spec import adc
 from ....spec.design import Design
 from ..golden.charger import charger_for
-from ..golden.panel import LadderPanel
 from ..spec.layout import options_of
 from ..spec.parameters import ChargerParameters, ChargerPins, Input
 
@@ -32,7 +35,7 @@ class ChargerRig(Rig):
         self._options = options_of(design)
         self._given_v: float | None = None
         self._battery_v = design.load.battery_v or 0.0
-        self._charge_a = self._time_s = 0.0
+        self._regulator = Regulator()
 
     @property
     def columns(self) -> int:
@@ -48,24 +51,56 @@ class ChargerRig(Rig):
             f"series, charging {store}. Policy: {options.policy}. Tracks: {options.track}."
         )
 
-    def operate(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:
-        assert isinstance(panel, LadderPanel)
+    @cached_property
+    def bus(self) -> Bus | None:
+        """The capacitor stands across the charger's input, which the duty sets."""
+        return Bus(self.design, regulator=self._regulator) if self.design.has_isolation else None
+
+    def run(self, panel: Panel, outputs: Outputs, start_s: float, end_s: float) -> Delivery:
+        input_v, span_s = self._set_input(panel, outputs), end_s - start_s
+        if self.bus:
+            delivery = self.bus.run(panel, outputs.switches, outputs.termination, end_s)
+            output_w = self._output_w(input_v, delivery.energy_j / span_s)
+            delivery = delivery._replace(energy_j=output_w * span_s)
+        else:
+            bus_v, _, output_w = self.operate(panel, outputs, start_s)
+            delivery = Delivery(output_w * span_s, bus_v, bus_v)
         if farads := self._options.charger.capacitance_f:
-            self._battery_v += self._charge_a * max(time_s - self._time_s, 0) / farads
+            self._battery_v += self._charge_a(output_w) * span_s / farads
+        return delivery
+
+    def operate(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:
+        if not self.bus:
+            return self.steady(panel, outputs, time_s)
+        input_v = self._set_input(panel, outputs)
+        bus_v, bus_a, input_w = self.bus.operation(panel, outputs.switches, outputs.termination)
+        return Operation(bus_v, bus_a, self._output_w(input_v, input_w))
+
+    def steady(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:
+        input_v = self._set_input(panel, outputs)
+        bus_v, bus_a = panel.meeting(outputs.switches, input_v, self.design.series_ohm)
+        return Operation(bus_v, bus_a, self._output_w(input_v, input_v * bus_a) if bus_a else 0.0)
+
+    def _set_input(self, panel: Panel, outputs: Outputs) -> float:
+        """Returns the voltage at which the charger holds its input; infinite if it draws none."""
         given_v = panel.step.battery_v
         if given_v is not None and given_v != self._given_v:
             self._battery_v = self._given_v = given_v
         panel.set_battery(self._battery_v)
-
-        pins, period = ChargerPins.of(outputs.own), self._p.pwm.period
-        input_v = np.inf
-        if pins.buck_cycles:
+        pins, period, input_v = ChargerPins.of(outputs.own), self._p.pwm.period, math.inf
+        if pins.buck_cycles and panel.step.load_connected:
             input_v = self._battery_v * (period - pins.boost_cycles) / pins.buck_cycles
-        bus_v, bus_a = panel.meeting(outputs.switches, input_v, self.design.sensing.shunt_ohm)
-        self._time_s, self._charge_a = time_s, 0.0
-        if bus_a:
-            self._charge_a = float(self._charger.output_a(input_v, bus_a, self._battery_v))
-        return Operation(bus_v, bus_a, self._charge_a * self._battery_v)
+        self._regulator.set_v = input_v
+        return input_v
+
+    def _output_w(self, input_v: float, input_w: float) -> float:
+        if not (input_w and 0 < input_v < math.inf):
+            return 0.0
+        output_a = self._charger.output_a(input_v, input_w / input_v, self._battery_v)
+        return float(output_a) * self._battery_v
+
+    def _charge_a(self, output_w: float) -> float:
+        return output_w / self._battery_v if output_w else 0.0
 
     def levels_lsb(self, panel: Panel, outputs: Outputs, operation: Operation) -> Floats:
         p, step, first = self._p, panel.step, 2 * ChargerPins.of(outputs.own).pair
@@ -74,8 +109,8 @@ class ChargerRig(Rig):
         return np.array(
             [
                 *super().levels_lsb(panel, outputs, operation),
-                self._battery_v / p.battery_lsb_v,
-                self._charge_a / p.charge_lsb_a,
+                self._battery_v * step.load_connected / p.battery_lsb_v,
+                self._charge_a(operation.load_w) / p.charge_lsb_a,
                 *(full_lsb * light.get(min(c, p.cells - 1), 1.0) for c in (first, first + 1)),
             ]
         )
@@ -88,7 +123,7 @@ class ChargerRig(Rig):
             result.best_power_w, result.best_switches = tracked_w, outputs.switches
         result.own |= {
             "battery_v": self._battery_v,
-            "charge_current_a": self._charge_a,
+            "charge_current_a": self._charge_a(result.load_power_w),
             "buck_duty": pins.buck_cycles / period,
             "boost_duty": pins.boost_cycles / period,
             "tracked_power_w": tracked_w,

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ....golden.bus import Delivery
 from ....golden.controller.pins import Outputs
 from ....golden.panel import Operation, Panel
 from ....sim.results import StepResult
@@ -48,9 +49,15 @@ class DirectRig(Rig):
             f"from {load.bulk_f:g} F, with no converter."
         )
 
+    def run(self, panel: Panel, outputs: Outputs, start_s: float, end_s: float) -> Delivery:
+        """Between two readings, the load and the capacitor keep the state of the first."""
+        load_w = (self._pins & LoadPins.ON) * self._load.on_current_a * self._bulk_v
+        return Delivery(load_w * (end_s - start_s), self._bulk_v, self._bulk_v)
+
     def operate(self, panel: Panel, outputs: Outputs, time_s: float) -> Operation:
         assert isinstance(panel, LadderPanel)
-        load, on, passed_s = self._load, self._pins & LoadPins.ON, max(time_s - self._time_s, 0)
+        load, passed_s = self._load, max(time_s - self._time_s, 0)
+        on = (self._pins & LoadPins.ON) * panel.step.load_connected
         # One step of the backward Euler method, in which the capacitor is a voltage and a resistor.
         step_ohm = passed_s / (load.bulk_f + on * load.decoupling_f)
         drained_v = max(self._bulk_v - on * load.on_current_a * step_ohm, 0)
@@ -62,8 +69,8 @@ class DirectRig(Rig):
             self._decoupling_v = self._bulk_v
         self._time_s = time_s
         self._follow(outputs.own)
-        load_w = (self._pins & LoadPins.ON) * load.on_current_a * self._bulk_v
-        return Operation(self._bulk_v + bus_a * shunt_ohm, bus_a, load_w)
+        load_a = (self._pins & LoadPins.ON) * panel.step.load_connected * load.on_current_a
+        return Operation(self._bulk_v + bus_a * shunt_ohm, bus_a, load_a * self._bulk_v)
 
     def conclude(self, result: StepResult, panel: Panel, outputs: Outputs) -> None:
         period_s = None

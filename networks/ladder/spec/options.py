@@ -63,6 +63,8 @@ def read_options(tables: Mapping[str, Table], series: int) -> LadderOptions:
         for key in keys:
             if key in table and kind != owner:
                 table.refuse(key, f'is for [load] kind = "{owner}"; remove it')
+    if kind == "direct" and "bus_capacitance_f" in load:
+        load.refuse("bus_capacitance_f", "repeats a direct load's bulk_f; add it to that instead")
     return LadderOptions(
         min_groups=array.integer("min_groups", 1, series, LadderOptions.min_groups),
         bypass_drop_v=array.number("bypass_drop_v", 0.01, 2, LadderOptions.bypass_drop_v),

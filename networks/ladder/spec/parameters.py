@@ -5,6 +5,7 @@ from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
 from ....spec.notes import Fault
+from ....spec.open_limit import OpenLimit
 from ....spec.parameters import ONE, Parameters
 
 MOST_BOOST = 10
@@ -35,6 +36,10 @@ BISECTIONS = 8
 """Faults that one alarm locates. The round that follows finds any others."""
 CLIMB_BURSTS = 32
 SWEEP_POINTS = 24
+QUICK_WAITS = 8
+"""While the bus's capacitor charges, this many readings follow at once, and then one each tick."""
+MOST_WAITS = 1 << 17
+"""The voltage must rise at each slow one, and its readings have about this many steps."""
 REWIRING_GAIN = ONE // 100
 LONGEST_RETRY = 32
 """In retry periods."""
@@ -89,14 +94,15 @@ class Pwm:
 @dataclass(frozen=True)
 class LadderParameters(Parameters):
     balanced: bool
-    most_groups: int
     highest_cell_voltage: int
+    open_limit: OpenLimit
 
 
 @dataclass(frozen=True)
 class ChargerParameters(LadderParameters):
     rewires: bool
     tracks_charge: bool
+    has_capacitor: bool
     min_groups: int
     """The design's, or more if the charger could not lift so few to the battery."""
     pairs: int
@@ -116,6 +122,7 @@ class ChargerParameters(LadderParameters):
     rail_saving: int
     """What a link inside a group takes off that: its two switches share the current."""
     shunt_resistance: int
+    """With the isolation switch, if there is one."""
     coil_resistance: int
     ripple_conductance: int
     gate_current: int

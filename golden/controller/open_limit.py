@@ -1,0 +1,14 @@
+"""Keeps a chain of groups, or a string of blocks, under the limit on its open-circuit voltage."""
+
+from ...spec.open_limit import WARMING_MARGIN, OpenLimit
+from ...spec.parameters import ONE
+from .fixed import clamp, div, mul
+
+
+def parts_allowed(limit: OpenLimit, warmth: int, present: int) -> int:
+    """The most in series at that temperature. In the margin between two counts, `present` stays."""
+    if not limit.follows_temperature:
+        return limit.unmeasured
+    share = max(limit.share + mul(warmth, limit.share_per_warmth), 1)
+    safe, ample = (div(limit.most * room, share) >> 16 for room in (ONE, ONE - WARMING_MARGIN))
+    return min(clamp(present, ample, safe), limit.most)
