@@ -38,6 +38,7 @@ def panel_files(design: Design, rule: Rule, *, node: str | None = None) -> dict[
     macros = {
         "LINK_WIRES": f"wire [{len(pins) // len(ports) - 1}:0] {', '.join(ports)};{stage_wires}",
         "LINK_PINS": ", ".join(f".{port}({port})" for port in ports + stage),
+        "NODES": rule.nodes,
         "ACTIVE_LOW": f"3'd{rule.active_low}",
         "ILLEGAL": _illegal(rule),
         "WATCH_HALF_NS": f"{5e8 / watch_clock_hz(design):.1f}",
@@ -54,6 +55,7 @@ def panel_files(design: Design, rule: Rule, *, node: str | None = None) -> dict[
     }
     if node:
         files["node.v"] = _SHARED_CODE.format(node) + to_verilog(node_for(node, rule), node)
+        files |= {name: bench_source(name) for name in ("node_array.v", "node_array.cpp")}
     return files
 
 

@@ -34,6 +34,7 @@ def bench_files(design: Design, clock_hz: int = CLOCK_HZ) -> dict[str, str]:
         "parameters.vh": parameters_vh(design, parameters.timing, rig.columns),
         "controller.vh": "\n".join([*wires, f"{CONTROLLER} controller ({connections});\n"]),
         "controller_bench.v": bench_source("controller_bench.v"),
+        "main.cpp": bench_source("clocked_main.cpp"),
         "controller.v": to_verilog(controller, CONTROLLER),
         **adc_files(design.sensing.converter),
         **panel_files(design, controller.rule),

@@ -5,13 +5,22 @@ from dataclasses import replace
 
 import pytest
 from amaranth.back import rtlil
-from support import NAMES, case, case_scenario, resized, scenario, with_breakdown, without_reference
+from support import (
+    NAMES,
+    case,
+    case_scenario,
+    resized,
+    scenario,
+    with_breakdown,
+    with_capacitor,
+    without_reference,
+)
 
 from pvweave.boards import ice40
 from pvweave.boards.ultraplus import UltraPlusBlocks
 from pvweave.golden.controller import predictor
 from pvweave.golden.parameters import parameters_for
-from pvweave.hdl.export import CONTROLLER, flat_ports
+from pvweave.hdl.export import CONTROLLER, flat_ports, to_verilog
 from pvweave.networks.strings.hdl.controller import Controller
 from pvweave.sim.golden_engine import run_golden
 from pvweave.sim.rtl_engine import bench_files, run_compiled, run_rtl
@@ -119,3 +128,20 @@ def test_an_illegal_state_at_the_gates_is_counted():
     run = replace(case_scenario("thesis8"), steps=scenario(design, "duration_s = 0.01").steps)
     result = run_compiled(compile_verilog(files, "bench"), design, run)
     assert result.unsafe_states > 0 and result.mismatches > 0
+
+
+@slow
+def test_a_hasty_controller_is_caught_at_the_pins():
+    """Verilator runs the bench without its delays, which must blind none of its clocks."""
+    design = with_capacitor(case("small6", dead_time_s=200e-6, isolation_time_s=300e-6))
+    parameters = parameters_for(design)
+    timing = replace(parameters.timing, dead_cycles=1, isolation_cycles=1, settle_cycles=1)
+    hasty = to_verilog(Controller(replace(parameters, timing=timing)), CONTROLLER)
+    files = bench_files(design) | {"controller.v": hasty}
+    files["panel_watch.vh"] = files["panel_watch.vh"].replace("errors < 5", "1")
+    result = run_compiled(
+        compile_verilog(files, "bench"), design, scenario(design, "open = [3]; duration_s = 0.1")
+    )
+    assert result.pin_errors and not result.passed
+    for breach in ("error: dead time", "before settling", "before isolation", "on a moving matrix"):
+        assert any(breach in problem for problem in result.problems)

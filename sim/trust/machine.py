@@ -35,19 +35,6 @@ def expose_registers(verilog: str) -> str:
     return re.sub(r"^module .*?^endmodule", in_module, verilog, flags=re.S | re.M)
 
 
-def _without_delays(text: str) -> str:
-    """The bench's clock comes from outside, and every slower one from that clock's edges."""
-    text = text.replace("reg clk = 0,", "reg clk /*verilator public_flat_rw*/ = 0;\n  reg")
-    text = re.sub(r"always #\(\w+\) clk = !clk;", "", text)
-    text = re.sub(
-        r"always #\((.*?)\) (\w+) = !\2;",
-        r"real \2_due = \1;\n  always @(posedge bench.clk) if ($realtime >= \2_due) "
-        r"begin \2 <= !\2; \2_due = \2_due + \1; end",
-        text,
-    )
-    return re.sub(r"\$display\(.*\);", ";", text)
-
-
 class Machine:
     """Variables are named by their path below `bench`, the module that has `clk` and `cycle`."""
 
@@ -59,7 +46,7 @@ class Machine:
         coverage: bool = False,
         on_compile: Callable[[], None] = lambda: None,
     ) -> None:
-        files = {name: _without_delays(text) for name, text in files.items()}
+        files = {name: re.sub(r"\$display\(.*\);", ";", text) for name, text in files.items()}
         self.library = library = ctypes.CDLL(str(compile_library(files, top, coverage, on_compile)))
         pointer, count = ctypes.c_void_p, ctypes.c_uint64
         library.machine_open.restype = ctypes.c_char_p
@@ -71,8 +58,7 @@ class Machine:
             name = re.sub(rf"^{top}\.(loop\.)?", "", re.sub(r"[\\ ]", "", path))
             self.variables[name] = Variable(*map(int, numbers))
         self._state, self._state_bytes = library.machine_state(), library.machine_state_bytes()
-        half_period_ns = re.findall(r"HALF_PERIOD_NS = ([\d.]+)", files["parameters.vh"])[0]
-        self._half_period_ps = round(float(half_period_ns) * 1000)
+        self._half_period_ps = self["half_period_ps"]
         self.before_restore: Callable[[], None] = lambda: None
         # A process loads a library once, so a second machine finds the first one's state.
         self.restore(_POWER_UP.setdefault(self._state, self.save()))

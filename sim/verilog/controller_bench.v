@@ -5,8 +5,15 @@
 module bench;
   `include "parameters.vh"
 
-  reg clk = 0, rst = 1;
+`ifdef NO_DELAYS
+  // C++ drives the clock. The ADC's output delays are lost, but all are shorter than a cycle.
+  reg clk  /*verilator public_flat_rw*/ = 0;
+  reg [31:0] half_period_ps  /*verilator public_flat_rd*/ = HALF_PERIOD_NS * 1000;
+`else
+  reg clk = 0;
   always #(HALF_PERIOD_NS) clk = !clk;
+`endif
+  reg rst = 1;
   reg [47:0] cycle  /*verilator public_flat_rd*/ = 0;
   reg [47:0] reset_at  /*verilator public_flat_rw*/ = 0;
   always @(posedge clk) begin

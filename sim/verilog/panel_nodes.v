@@ -15,9 +15,18 @@ module panel #(
 );
   `include "panel_watch.vh"
 
-`ifdef CHECKED_NODES
   reg watch_clock = 0;
+`ifdef CHECKED_NODES
+`ifdef NO_DELAYS
+  real watch_due = `WATCH_HALF_NS;
+  always @(posedge bench.clk)
+    if ($realtime >= watch_due) begin
+      watch_clock <= !watch_clock;
+      watch_due = watch_due + `WATCH_HALF_NS;
+    end
+`else
   always #(`WATCH_HALF_NS) watch_clock = !watch_clock;
+`endif
 `endif
 
   wire [CELLS-1:0] n_gate, p_gate, t_gate;
@@ -25,19 +34,10 @@ module panel #(
   assign p = p_gate ^ {CELLS{ACTIVE_LOW[1]}};
   assign t = t_gate ^ {CELLS{ACTIVE_LOW[2]}};
 
-  genvar i;
-  for (i = 0; i < CELLS; i = i + 1) begin : cells
-    localparam [ADDRESS_BITS-1:0] ADDRESS = i;
-`ifdef CHECKED_NODES
-    pvweave_checked_node node (
-        .watch_clock(watch_clock),
-`else
-    pvweave_node node (
-`endif
-        .link_clock(link_clock), .link_data(link_data), .link_reset(link_reset),
-        .address(ADDRESS), .n_gate(n_gate[i]), .p_gate(p_gate[i]), .t_gate(t_gate[i])
-    );
-  end
+  node_array nodes (
+      .link_clock(link_clock), .link_data(link_data), .link_reset(link_reset),
+      .watch_clock(watch_clock), .gates({t_gate, p_gate, n_gate})
+  );
 
   always @(closed, stage) #1 watch;
 
