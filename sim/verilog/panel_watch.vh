@@ -37,13 +37,15 @@ endtask
 
 // Call this once all the switches that move at one instant have moved.
 task watch;
-  if (closed != known || stage != known_stage) begin
-    watch_stage;
-    if (`ILLEGAL) unsafe_states = unsafe_states + 1;
-    if (|(known & ~closed)) opened = $realtime;
-    if (|(closed & ~known) && $realtime - opened < DEAD_NS) breach("dead time too short");
-    if (cut !== 1'b1 || closed != 0 || stage != 0) moved = $realtime;
-    known = closed;
+  begin
+    if (closed != known || stage != known_stage) watch_stage;
+    if (closed != known) begin
+      if (`ILLEGAL) unsafe_states = unsafe_states + 1;
+      if (|(known & ~closed)) opened = $realtime;
+      if (|(closed & ~known) && $realtime - opened < DEAD_NS) breach("dead time too short");
+      if (cut !== 1'b1 || closed != 0) moved = $realtime;
+      known = closed;
+    end
   end
 endtask
 

@@ -32,6 +32,7 @@ task watch_stage;
       if ($realtime - matrix_moved < ISOLATION_NS) breach("stage closed on a moving matrix");
       if ($realtime - stage_opened < DEAD_NS) breach("stage's dead time too short");
     end
+    if (stage != known_stage && (cut !== 1'b1 || stage != 0)) moved = $realtime;
     known_stage = stage;
   end
 endtask
