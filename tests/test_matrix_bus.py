@@ -43,6 +43,14 @@ def test_a_capacitor_changes_no_finding_and_no_power(without, farads):
         assert step["peak_backfeed_a"] < SIX.cell.photocurrent_a
 
 
+@pytest.mark.parametrize("farads", [780e-6, 20e-3])
+def test_a_charging_capacitor_is_not_taken_for_a_reversed_block(farads):
+    steps = (f"{light(SIX, 1, share)}; duration_s = 0.5" for share in (0.98, 0.5, 0.98))
+    steps = play(on(bus_capacitance_f=farads), *steps)
+    assert [step["wiring"] for step in steps] == [SERIES, PARALLEL, SERIES]
+    assert [(step["alarms"], step["rewirings"]) for step in steps] == [(0, 0), (1, 1), (1, 1)]
+
+
 @pytest.mark.parametrize("farads", [None, 780e-6])
 @pytest.mark.parametrize("tracking", QUICK_TRACKERS)
 def test_a_real_tracker_costs_one_rewiring_for_each_change(tracking, farads):
@@ -56,6 +64,13 @@ def test_a_real_tracker_costs_one_rewiring_for_each_change(tracking, farads):
     assert [step["shaded_blocks"] for step in steps] == [[], [2], [2], [], []]
     assert not any(step["trouble"] or step["open"] or step["short"] for step in steps)
     assert all(step["alarms"] == 0 and share(step) > 0.98 for step in steps[::2])
+
+
+def test_a_slow_tracker_leaves_no_shorted_block_to_be_fed_by_the_others():
+    design = on(tracking="perturb", tracking_period_s=0.02)
+    step = play(design, "", f'short = ["1-3"]; {light(SIX, 1, 0.5, 0.1)}; duration_s = 3')[1]
+    assert step["wiring"] == PARALLEL[1:] and step["short_blocks"] == [1]
+    assert step["peak_backfeed_a"] < SIX.cell.photocurrent_a
 
 
 def test_a_string_that_fails_is_not_tried_again_and_again():
@@ -109,6 +124,7 @@ def test_the_rtl_matches_its_model_on_a_real_converter():
         tracking_period_s=2e-3,
     )
     stops = ("load_connected = false; duration_s = 0.6", "load_connected = true")
+    stops += (f'short = ["1-3"]; {light(SIX, 1, 0.5)}', HEALED)
     result = run_rtl(design, scenario(design, *STEPS, *stops, *COLD))
     assert result.passed, result.problems
     assert result.steps[len(STEPS)].troubles == ["no_load"]

@@ -11,9 +11,10 @@ from ..spec.parameters import (
     DEAD_SHIFT,
     GAIN_SHIFT,
     KNEE_SHIFT,
+    SOUND_ABOVE,
     BlocksParameters,
 )
-from .forecast import Strings, Survey, net_power, open_counts, sun_of
+from .forecast import Strings, Survey, net_power, open_counts, soundness, sun_of
 
 
 class Policy(NamedTuple):
@@ -53,12 +54,11 @@ def decide(p: BlocksParameters, survey: Survey, policy: Policy, present: Wiring 
     if is_night(p, survey, policy):
         return present if present_length <= policy.longest_open else ()
     longest = min(policy.longest, policy.longest_open)
-    currents, voltages, _ = survey
-    live = live_blocks(survey)
-    floor = mul(max(voltages[block] for block in live), BACK_FED_BELOW)
-    order = sorted(live, key=lambda block: (voltages[block] < floor, -currents[block]))
+    currents, live = survey.currents, live_blocks(survey)
+    strong_blocks = _strong_blocks(p, survey, live)
+    order = sorted(live, key=lambda block: (block not in strong_blocks, -currents[block]))
     # The rest of `order` would be back-fed, and serves only in one string of all.
-    strong = sum(voltages[block] >= floor for block in live)
+    strong = len(strong_blocks)
 
     best: Strings = []
     best_score = 0
@@ -91,6 +91,16 @@ def decide(p: BlocksParameters, survey: Survey, policy: Policy, present: Wiring 
         if _score(p, survey, present) + slack >= best_score:
             return present
     return in_order(best)
+
+
+def _strong_blocks(p: BlocksParameters, survey: Survey, live: list[int]) -> list[int]:
+    highest = max(live, key=survey.voltages.__getitem__)
+    floor = mul(survey.voltages[highest], BACK_FED_BELOW)
+    strong = [block for block in live if survey.voltages[block] >= floor]
+    if not p.tracker_ticks:
+        return strong
+    least = mul(soundness(p, survey, highest), SOUND_ABOVE)
+    return [block for block in strong if soundness(p, survey, block) >= least]
 
 
 def _is_even(currents: Sequence[int], string: Sequence[int], permille: int, margin: int) -> bool:

@@ -37,6 +37,11 @@ def cell_voltage(p: BlocksParameters, survey: Survey, block: int) -> int:
     return mul(survey.voltages[block], p.cell_voltage_per_count)
 
 
+def soundness(p: BlocksParameters, survey: Survey, block: int) -> int:
+    """Its open voltage as a share of that for its light. Shorted cells lower it; shade does not."""
+    return div(cell_voltage(p, survey, block), expected_voltage(p, survey, block))
+
+
 def open_counts(survey: Survey, strings: Strings) -> int:
     """The open-circuit voltage of the lowest string."""
     return min((sum(survey.voltages[block] for block in string) for string in strings), default=0)

@@ -8,10 +8,17 @@ from ....hdl.microcode.language import Registers, Table, div, mul
 from ....hdl.station.life import send_wiring
 from ....hdl.station.settings import MAX_CURRENT, TUNED, take
 from ....spec.parameters import LARGE, ONE
-from ..spec.parameters import BACK_FED_BELOW, DEAD_SHIFT, GAIN_SHIFT, KNEE_SHIFT, THRESHOLDS
+from ..spec.parameters import (
+    BACK_FED_BELOW,
+    DEAD_SHIFT,
+    GAIN_SHIFT,
+    KNEE_SHIFT,
+    SOUND_ABOVE,
+    THRESHOLDS,
+)
 from .constants import P
 from .following import begin_following
-from .forecast import Span, find_span, net_power, open_counts
+from .forecast import Span, find_span, net_power, open_counts, soundness
 from .matrix import BEST, BIT, STRINGS, TRIAL, WORKING, Working, show_wiring
 from .survey import CURRENTS, VOLTAGES, Survey, sun_of
 
@@ -83,10 +90,14 @@ def move(strings: int, length: int) -> None:
 
 
 def _sort() -> None:
-    floor = 0
+    highest = -1
+    least = 0
     for block in range(P.blocks):
-        if is_live(block):
-            floor = max(floor, mul(VOLTAGES[block], BACK_FED_BELOW))
+        if is_live(block) and VOLTAGES[block] > highest:
+            highest = VOLTAGES[block]
+            if P.tracker_ticks:
+                least = mul(soundness(block), SOUND_ABOVE)
+    floor = mul(highest, BACK_FED_BELOW)
     Sorted.live = 0
     Sorted.live_blocks = 0
     Sorted.strong = 0
@@ -97,7 +108,7 @@ def _sort() -> None:
         if is_live(block):
             Sorted.live += 1
             Sorted.live_blocks |= BIT[block]
-            if VOLTAGES[block] >= floor:
+            if VOLTAGES[block] >= floor and not (P.tracker_ticks and soundness(block) < least):
                 Sorted.strong += 1
                 Sorted.strong_blocks |= BIT[block]
                 key += LARGE

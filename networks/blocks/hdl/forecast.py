@@ -41,6 +41,11 @@ def cell_voltage(block: int) -> int:
     return mul(VOLTAGES[block], P.cell_voltage_per_count)
 
 
+def soundness(block: int) -> int:
+    """Its open voltage as a share of that for its light. Shorted cells lower it; shade does not."""
+    return div(cell_voltage(block), expected_voltage(block))
+
+
 def open_counts(first: int, strings: int) -> int:
     """The open-circuit voltage of the lowest string."""
     lowest = LARGE

@@ -17,6 +17,9 @@ DEAD_SHIFT = 6
 """A block with less than this power of two of the brightest one's current is dead."""
 BACK_FED_BELOW = round(0.8 * ONE)
 """Of the highest open voltage. Beside others, such a block would take current at the peak."""
+SOUND_ABOVE = round(0.92 * ONE)
+"""A slow tracker leaves strings at open circuit for seconds. There a block that shorted cells bring
+under this share of its voltage would take more than its photocurrent from the others."""
 REVERSED_SHIFT = 5
 """A working block with less than this power of two of the highest voltage counts as reversed."""
 SILENT_SHIFT = 6
