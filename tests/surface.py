@@ -18,7 +18,7 @@ from pvweave.spec.site import read_site
 
 RELEASED = Path(__file__).parent / "released"
 # The keys of these JSON objects are findings, such as cell numbers, and not fields.
-_KEYED_BY_DATA = re.compile(r"(^|\.)(light|killed_by|activities|named_as\.\w+)$")
+_KEYED_BY_DATA = re.compile(r"(^|\.)(light|killed_by|activities|named_as\.[^.]+)$")
 # One is the file's own path, and the other shows in its bypass's resistance.
 _UNLISTED = ("source", "bypass_devices")
 
