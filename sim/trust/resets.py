@@ -1,5 +1,6 @@
 """Resets the controller in each cycle of one change of wiring, and as the reading begins."""
 
+from ...spec.notes import Note
 from .flight import Flight
 
 
@@ -20,7 +21,10 @@ def unsafe_resets(flight: Flight) -> tuple[int, list[int]]:
         machine.run(cycle + 4, "trip")
         is_open = bench.all_open
         has_started = bench.run_to_burst(cycle + 4 * timing.probe_cycles)
-        is_open &= bench.all_open
+        # The ADC's model can take the start's first burst for the rest of the one that was cut. The
+        # next then follows an empty wiring, for which the stage closes.
+        has_wired = any(at > cycle and kind == Note.SWITCH for at, kind, _ in bench.take_notes())
+        is_open &= not any(bench.outputs.switches) if has_wired else bench.all_open
         if machine["unsafe_states"] or machine["switch_errors"] or not (is_open and has_started):
             harmful.append(cycle)
     return len(cycles), harmful
