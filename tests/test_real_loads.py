@@ -127,6 +127,33 @@ def test_a_gain_that_the_tracker_would_lose_in_following_is_not_taken():
     assert [rewirings(design) for design in (case(TRACKER), slow_tracker, patient)] == [1, 0, 1]
 
 
+def test_a_tracker_that_would_stick_on_a_low_peak_gets_a_wiring_with_only_one():
+    design = replace(small_tracker(tracking="perturb"), series=12, parallel=1)
+    shade = 'light = { "2" = 0.5 }; temperature_c = 70; duration_s = 3'
+    _, step = play(design, "duration_s = 0.2", shade)
+    assert step["wiring"] == [list(range(3, 13))]
+    assert step["load_power_w"] > 1.2 * step["conventional_power_w"]
+
+
+def test_while_a_slow_tracker_comes_down_no_string_feeds_another():
+    design = small_tracker(tracking="perturb", bus_capacitance_f=1e-3)
+    design = replace(design, series=12, parallel=1, options=replace(design.options, bypass=None))
+    _, _, waiting, arrived = play(
+        design,
+        "duration_s = 0.2",
+        "open = [7]; duration_s = 0.3",
+        "duration_s = 2",
+        "duration_s = 4",
+    )
+    assert waiting["peak_backfeed_a"] == 0 and not waiting["trouble"] and not waiting["rewirings"]
+    assert len(arrived["wiring"]) == 2 and share(arrived) > 0.97
+
+
+def test_a_large_capacitor_that_is_still_charging_does_not_open_the_panel():
+    (step,) = play(small_tracker(tracking="perturb", bus_capacitance_f=0.05), "duration_s = 0.5")
+    assert share(step) > 0.9
+
+
 def test_a_large_gain_is_taken_even_from_a_slow_tracker():
     design = small_tracker(tracking="perturb")
     design = replace(design, options=replace(design.options, bypass=None))
@@ -253,6 +280,18 @@ def test_a_shortfall_that_no_cell_explains_raises_one_alarm_and_no_more():
     joints = 'added_series_ohm = { "1-24" = 1.0 }; battery_v = 8.3; duration_s = 0.5'
     _, worn, later = play(case(BATTERY), "duration_s = 0.2", joints, "duration_s = 3")
     assert worn["alarms"] == 1 and not later["alarms"] and not blamed(later)
+
+
+def test_a_battery_that_rises_out_of_reach_as_cells_fail_is_found_again():
+    faults = 'short = [3]; light = { "6" = 0.2, "10-11" = 0.2 }; battery_v = 9; duration_s = 0.1'
+    _, step = play(case(BATTERY, bypass=None), "battery_v = 6; duration_s = 0.2", faults)
+    assert share(step) > 0.98
+
+
+def test_without_a_reference_patrols_go_on_after_the_load_has_paused():
+    design = with_adc(small_tracker(bus_capacitance_f=1e-4), "ltc1407a")
+    steps = play(design, "", "open = [4, 11]; temperature_c = 70", "open = []; short = [5]")
+    assert blamed(steps[-1]) == {"short": [5]}
 
 
 def test_a_short_straight_after_a_patrol_is_not_put_back_on_the_battery():

@@ -55,10 +55,11 @@ class Adaptive(Supervisor):
                 self._recover()
             else:
                 self.report_expected(0, reading)
+                self._sleep(reading)
         elif self.p.has_reference or self._since_patrol < LARGE:
             # Without a reference, only the first patrol tells what to expect.
             self._watch(reading)
-        if not self.strikes and (asleep or not self._is_waiting_for_load()):
+        if not self.strikes and not self._is_waiting_for_load():
             self._run_timers(asleep)
         return asleep
 
@@ -73,6 +74,9 @@ class Adaptive(Supervisor):
     @abstractmethod
     def _sweep(self, purpose: Purpose) -> bool:
         """Checks every belief, and then the believed light. False in the dark."""
+
+    def _sleep(self, reading: Reading) -> None:
+        """Takes note of a reading that shows no light."""
 
     def _is_waiting_for_load(self) -> bool:
         return False

@@ -42,15 +42,20 @@ class Forecast:
 
         return solve
 
-    def run_current(self, run: Run, solve: Callable[[Makeup, int], int]) -> int:
-        """With bypasses, the dimmest cells are left to them for as long as they limit the run."""
+    def run_current(
+        self, run: Run, solve: Callable[[Makeup, int], int], one_peak: bool = False
+    ) -> int:
+        """With bypasses, the dimmest cells are left to them for as long as they limit the run.
+
+        With `one_peak`, only the open cells are.
+        """
         self._pins.spend(_RUN_CYCLES)
         if not self._p.has_bypass:
             return solve(self._beliefs.makeup(run), 0)
         makeup, bypassed = self._beliefs.weigh(run)
         source, floor = self._meter.curve.source, 0
         currents = [0 if bypassed else -source]  # no current flows back through an open cell
-        while makeup.live > 0 and len(currents) <= BYPASS_LEVELS + 1:
+        while makeup.live > 0 and len(currents) <= (1 if one_peak else BYPASS_LEVELS + 1):
             currents.append(solve(makeup, bypassed))
             if not makeup.deficit or currents[-1] < max(mul(source, makeup.weakest - _LEVEL), 0):
                 break

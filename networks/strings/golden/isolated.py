@@ -11,7 +11,7 @@ from ....golden.controller.station import Station
 from ....spec.notes import Note, Purpose, Trouble
 from ....spec.parameters import LARGE, ONE
 from ..spec.parameters import REACH_STEPS, VOLTAGE_SLACK, StringsParameters
-from ..spec.runs import Wiring
+from ..spec.runs import Run, Wiring
 from .adaptive import Adaptive
 from .meter import Reading
 from .tracker_planner import TrackerPlanner
@@ -21,16 +21,20 @@ from .weather import check_thermometer, read_temperature
 class Match(NamedTuple):
     """How a reading on the load agrees with the model."""
 
+    expected: int
     shortfall: int
     spread: int
     """Of the predicted current, over the slack in the voltage."""
-    back_fed: bool
+    back_fed: Run | None
+    """The string that the others drive hardest in reverse, if they drive one hard."""
 
 
 class Isolated(Adaptive):
     def __init__(self, parameters: StringsParameters, station: Station) -> None:
         super().__init__(parameters, station)
-        self._tracker = TrackerPlanner(parameters, self.meter, self.goal, self.bus, self._planner)
+        self._tracker = TrackerPlanner(
+            parameters, self.meter, self.beliefs, self.goal, self.bus, self._planner
+        )
         self._last_expected = self._last_error = 0
         self._unexplained = False
         """The last alarm changed no belief, and no steady reading has come since."""
@@ -44,11 +48,9 @@ class Isolated(Adaptive):
         return self.meter.load_trouble in (Trouble.NO_LOAD, Trouble.BATTERY_FULL)
 
     def _watch(self, reading: Reading) -> None:
-        modelled = sum(self._forecast.currents(self.wiring, reading.voltage))
-        expected = max(mul(modelled, self._trim), 0)
+        expected, shortfall, spread, back_fed = self._match(self.wiring, reading)
         self.pins.note(Note.PREDICTED_CURRENT, expected)
         self.report_expected(expected, reading)
-        shortfall, spread, back_fed = self._match(self.wiring, reading)
         if self._unexplained and self.bus.steady:
             self._unexplained = False
             if shortfall:
@@ -58,26 +60,39 @@ class Isolated(Adaptive):
             self._recover(shortfall)
         elif not shortfall:
             self._notice_step(reading, expected, spread)
-            self._doubt_load(reading, back_fed)
+            self._doubt_load(reading)
             if not self.meter.reference_lit:
                 self._follow_light(reading, expected)
-            if self._load_is_lost or (self.plan_is_stale() and not self._stopped):
+            if self._is_waiting_for_load() and not self._load_is_lost:
+                if back_fed:
+                    # The load will draw on this one only once it is low enough for all of them.
+                    self.forget_plan()
+                    self.adopt((back_fed,))
+                    self.restore()
+            elif self._load_is_lost or (self.plan_is_stale() and not self._stopped):
                 self._recover()
 
     def _match(self, wiring: Wiring, reading: Reading) -> Match:
         """At the knee a small error in voltage is a large one in current, so both are allowed."""
         slack = reading.voltage_margin + mul(reading.voltage, VOLTAGE_SLACK)
         least = sum(self._forecast.currents(wiring, reading.voltage + slack))
-        currents = self._forecast.currents(wiring, reading.voltage - slack)
-        most = sum(currents)
-        nearest = min(max(reading.current, mul(least, self._trim)), mul(most, self._trim))
-        return Match(self.meter.shortfall(reading, nearest), most - least, self._back_fed(currents))
+        most = sum(self._forecast.currents(wiring, reading.voltage - slack))
+        currents = self._forecast.currents(wiring, reading.voltage)
+        expected = max(sum(currents), 0)
+        if back_fed := self._back_fed(wiring, currents):
+            return Match(expected, 0, most - least, back_fed)  # the model is not made for that
+        low, high = mul(least, min(self._trim, ONE)), mul(most, max(self._trim, ONE))
+        shortfall = self.meter.shortfall(reading, min(max(reading.current, low), high))
+        return Match(expected, shortfall, most - least, None)
 
-    def _back_fed(self, currents: list[int]) -> bool:
-        return min(currents, default=0) < -(self.meter.curve.source >> 1)
+    def _back_fed(self, wiring: Wiring, currents: list[int]) -> Run | None:
+        current, run = min(zip(currents, wiring, strict=True), default=(0, None))
+        return run if current < -(self.meter.curve.source >> 1) else None
 
     def _notice_step(self, reading: Reading, expected: int, spread: int) -> None:
         """A sudden small error brings the patrol forward, since a bypass leaves little to see."""
+        if self.p.follow_cost and any(self.beliefs.faults) and not self.bus.steady:
+            self._calm = False  # in shade, the model's slope is too rough for a tracker's step
         error = reading.current - expected
         # The model's own error moves with the light and the voltage.
         allowed = (expected >> 7) + (spread >> 4) + (abs(expected - self._last_expected) >> 2)
@@ -86,19 +101,23 @@ class Isolated(Adaptive):
         self._calm = self.meter.reference_lit and not self.bus.blocked
         self._last_expected, self._last_error = expected, error
 
-    def _doubt_load(self, reading: Reading, back_fed: bool) -> None:
+    def _doubt_load(self, reading: Reading) -> None:
         too_dim_to_tell = self.meter.curve.source < 4 * reading.current_margin
         if too_dim_to_tell or self.bus.trouble() == self.meter.load_trouble:
             self._doubts = 0
             return
         self._doubts += 1
-        patience = self.p.patience_ticks if self.bus.blocked and not back_fed else 1
+        patience = self.p.patience_ticks if self.bus.blocked else 1
         if not self.wiring:
             patience = self.station.settings.retry_ticks
         self._load_is_lost = self._doubts >= patience
 
+    def _sleep(self, reading: Reading) -> None:
+        """With no reference, a load that draws nothing passes for night until the next sweep."""
+        self._doubts = min(self._doubts + 1, LARGE) if self.bus.blocked and reading.strong else 0
+
     def _is_waiting_for_load(self) -> bool:
-        return bool(self._doubts and self.wiring)
+        return self.bus.blocked and 0 < self._doubts < self.p.patience_ticks and bool(self.wiring)
 
     def _sweep(self, purpose: Purpose) -> bool:
         meter = self.meter
@@ -110,7 +129,7 @@ class Isolated(Adaptive):
         elif meter.warmth_error or purpose == Purpose.SEARCH:
             check_thermometer(self.p, meter, self._examiner.witness)
         # With no reference, only this sweep has shown that it is not night.
-        self._load_is_lost |= self.bus.blocked and not meter.reference_lit
+        self._load_is_lost |= self._doubts >= self.p.patience_ticks and not meter.reference_lit
         return True
 
     def _recover(self, shortfall: int = 0, swept: bool = False) -> None:
@@ -118,7 +137,8 @@ class Isolated(Adaptive):
         if shortfall:
             self.pins.note(Note.ALARM)
             changes = self.beliefs.changes
-            self._sweep(Purpose.SEARCH)
+            if self._sweep(Purpose.SEARCH) and self.p.on_battery and self.bus.blocked:
+                self._load_is_lost = True  # the battery's voltage is unknown while no current flows
             self._unexplained, self._trim = changes == self.beliefs.changes, ONE
         self.meter.purpose = Purpose.TRIAL
         self._prune()
@@ -159,11 +179,16 @@ class Isolated(Adaptive):
             return
         self.mark_plan()
         self._planned_changes = changes
-        if self._back_fed(self._forecast.currents(self.wiring, self.bus.working_voltage)):
+        if self._back_fed(
+            self.wiring, self._forecast.currents(self.wiring, self.bus.working_voltage)
+        ):
             self.adopt(())
         if p.on_tracker and meter.displaced:
             meter.connect(self.wiring)  # this plan takes long, so the load is fed meanwhile
-        trial = (self._tracker if p.on_tracker else self._planner).improve(self.wiring)
+        if p.on_tracker:
+            trial = self._tracker.improve(self.wiring, self._was_over)
+        else:
+            trial = self._planner.improve(self.wiring)
         if trial is not None and (not p.on_battery or self._measures_better(trial)):
             self._adopt(trial)
 

@@ -23,12 +23,15 @@ class Bus:
 
     def follow(self, reading: Reading) -> None:
         noise = reading.voltage_margin + (reading.voltage >> 7)
-        self.steady = abs(reading.voltage - self.last_voltage) <= noise
+        moved = abs(reading.voltage - self.last_voltage)
+        self.steady = moved <= noise
         self.last_voltage = reading.voltage
         self.blocked = reading.current <= reading.current_margin
         if self.blocked:
             return
-        self.working_voltage = reading.voltage
+        # A capacitor that is charging after a probe does not show where the load will hold it.
+        if moved <= reading.voltage >> 3 or self._p.on_battery:
+            self.working_voltage = reading.voltage
         if self._p.on_battery:
             drop = mul(reading.current, self._p.series_resistance)
             self._meter.offset = max(reading.voltage - drop, 0)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ....golden.bypass.curves import diode_of
 from ....golden.cell import open_circuit_v
-from ....golden.open_voltage import open_voltage_limit_v
+from ....golden.open_voltage import bright_open_line, bright_open_v, open_voltage_limit_v
 from ....golden.parameters import common_parameters, refuse_out_of_range
 from ....spec.design import Design
 from ....spec.errors import InputError
@@ -24,8 +24,6 @@ _GOALS = {
 }
 _MOST_UNITS = 20000
 """Voltages and currents that users give are held here, inside the word's range."""
-_BRIGHTEST_W_M2 = 2000
-_THERMOMETER_ERROR_K = 3
 _COLD_WITHOUT_THERMOMETER_C = -20
 _TRACKER_WATCHDOG_FACTOR = 16
 """A tracker's plan tries some 50 voltages, where a resistor's tries a few."""
@@ -44,7 +42,7 @@ def derive(design: Design, clock_hz: int) -> StringsParameters:
     refuse_out_of_range(design, nominal_ohm)
     common = common_parameters(design, timing, front_end_of(design), nominal_ohm)
     limit_v = open_voltage_limit_v(design, design.series)
-    coldest_v = design.series * _bright_v(design, design.control.min_temperature_c)
+    coldest_v = design.series * bright_open_v(design, design.control.min_temperature_c)
     starts_open = (
         design.is_limited
         or options.goal != "power"
@@ -114,23 +112,17 @@ def _bypass(design: Design, units: Units) -> dict[str, Any]:
     }
 
 
-def _bright_v(design: Design, temperature_c: float) -> float:
-    return open_circuit_v(design.cell, _BRIGHTEST_W_M2, temperature_c - _THERMOMETER_ERROR_K)
-
-
 def _open_voltage(design: Design, units: Units, limit_v: float) -> dict[str, Any]:
-    slope_v = (_bright_v(design, 25) - _bright_v(design, -25)) / 50
-    voltages_v = {celsius: _bright_v(design, celsius) for celsius in range(-100, 151, 10)}
-    at_25_v = max(v - slope_v * (celsius - 25) for celsius, v in voltages_v.items())
+    at_25_v, slope_v = bright_open_line(design)
     given = design.control.max_open_voltage_v or design.load.max_input_v
-    if given and design.series * voltages_v[20] > limit_v:
+    if given and design.series * bright_open_v(design, 20) > limit_v:
         warnings.warn(
             f"{design.source}: the nominal wiring's open-circuit voltage can pass the limit of "
             f"{limit_v:g} V at room temperature, so strings will be shorter; raise "
             "max_open_voltage_v or max_input_v if the load stands more",
             stacklevel=1,
         )
-    binds = design.cells * max(voltages_v.values()) > limit_v
+    binds = design.cells * bright_open_v(design, -100) > limit_v
     return {
         "open_voltage_limit": max(_word(limit_v, units.voltage_v), 1) if binds else 0,
         "bright_voltage": _word(at_25_v, units.voltage_v),

@@ -56,7 +56,7 @@ class Planner:
             return best
         return None
 
-    def most_current(self, voltage: int) -> tuple[Wiring, int]:
+    def most_current(self, voltage: int, one_peak: bool = False) -> tuple[Wiring, int]:
         """At one voltage the currents add, so the best wiring builds up along the chain."""
         beliefs, curve, cells = self._beliefs, self._meter.curve, self._p.cells
         # Shorter strings are back-fed, and longer ones only waste cells.
@@ -93,7 +93,7 @@ class Planner:
                 before, runs = best[first - apart]
                 total = before + healthy[min(live, longest)]
                 if not is_sound and total > best[-1][0]:
-                    total = before + self.forecast.run_current((first, last), solve)
+                    total = before + self.forecast.run_current((first, last), solve, one_peak)
                 if total > best[-1][0]:
                     best[-1] = (total, (*runs, (first, last)))
         self._pins.spend(cells * _CELL_CYCLES + candidates * _CANDIDATE_CYCLES)

@@ -8,6 +8,7 @@ from ....spec.notes import Note
 from ....spec.parameters import ONE
 from ..spec.parameters import BISECTIONS, CLIMB_STEPS, PEAK_SPARE, StringsParameters
 from ..spec.runs import Wiring
+from .beliefs import Beliefs
 from .goal import Goal
 from .load import Bus
 from .meter import Meter
@@ -31,17 +32,27 @@ class TrackerPlanner:
     """
 
     def __init__(
-        self, parameters: StringsParameters, meter: Meter, goal: Goal, bus: Bus, planner: Planner
+        self,
+        parameters: StringsParameters,
+        meter: Meter,
+        beliefs: Beliefs,
+        goal: Goal,
+        bus: Bus,
+        planner: Planner,
     ) -> None:
         self._p = parameters
         self._meter = meter
+        self._beliefs = beliefs
         self._goal = goal
         self._bus = bus
         self._planner = planner
         self._forecast = planner.forecast
 
-    def improve(self, wiring: Wiring) -> Wiring | None:
-        """A wiring that should give at least 0.4 % more, if there is one."""
+    def improve(self, wiring: Wiring, over: bool) -> Wiring | None:
+        """A wiring that should give at least 0.4 % more, if there is one.
+
+        It is empty if the bus is `over` a limit that no wiring can keep.
+        """
         ceiling = self._goal.ceiling
         now = self._settle(wiring, self._bus.working_voltage)
         present = max(now.worth, 0) if now.current <= ceiling else 0
@@ -53,7 +64,8 @@ class TrackerPlanner:
         if best.wiring:
             best, _ = self._propose(best.voltage, best)
         self._meter.station.pins.note(Note.PREDICTED_POWER, best.worth)
-        return best.wiring if (best.wiring or not present) and best.wiring != wiring else None
+        must_open = over and not present
+        return best.wiring if (best.wiring or must_open) and best.wiring != wiring else None
 
     def _voltages(self) -> Iterator[int]:
         p, curve, cells = self._p, self._meter.curve, self._goal.most_cells
@@ -66,8 +78,14 @@ class TrackerPlanner:
             cells -= max(cells // 16, 1)
 
     def _propose(self, voltage: int, best: Settled) -> tuple[Settled, int]:
-        """The better of `best` and the wiring for this voltage, and that wiring's current."""
-        wiring, current = self._planner.most_current(voltage)
+        """The better of `best` and the wirings for this voltage, and the most current there."""
+        if self._p.may_stick and any(self._beliefs.faults):
+            # A wiring that needs no shaded cell bypassed has one peak, which any tracker finds.
+            best, _ = self._consider(voltage, best, one_peak=True)
+        return self._consider(voltage, best, one_peak=False)
+
+    def _consider(self, voltage: int, best: Settled, one_peak: bool) -> tuple[Settled, int]:
+        wiring, current = self._planner.most_current(voltage, one_peak)
         power = self._power(current, voltage)
         if power + (power >> 4) <= best.worth:
             return best, current

@@ -9,6 +9,7 @@ from . import bare_resistor, isolated
 from .beliefs import link_bad_cells
 from .constants import P
 from .forecast import clear_memo
+from .lost_load import is_waiting_for_load, sleep
 from .meter import Meter, Reading
 from .patrol import revisit
 from .search import Care
@@ -36,13 +37,17 @@ def main() -> None:
         elif asleep:
             Watch.strikes = 0
             report_current(0)
+            if P.isolated:
+                sleep()
         elif P.has_reference or Care.since_patrol < LARGE:
             # Without a reference, only the first patrol tells what to expect.
             if P.isolated:
                 isolated.compare()
             else:
                 bare_resistor.compare()
-        if not Watch.strikes and not (P.isolated and not asleep and isolated.is_waiting_for_load()):
+        if not Watch.strikes and not (
+            P.isolated and P.patience_ticks > 1 and is_waiting_for_load()
+        ):
             run_timers(asleep)
         rest(asleep)
 

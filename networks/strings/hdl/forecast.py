@@ -25,7 +25,9 @@ MEMO_CURRENT = Table(_memo_words)
 class Forecast(Registers):
     voltage: int
     stamp: int = 0  # counts the voltages tried; a memo with another stamp is stale
+    one_peak: int = 0  # while set, no shaded cell counts as bypassed
     least: int  # the current of the weakest string in the last `total_current`, or else zero
+    least_run: int
 
 
 def clear_memo() -> None:
@@ -86,7 +88,7 @@ def current_past_bypasses(run: int) -> int:
         current = solve()
         best = max(best, current)
         limited_above = max(mul(Curve.source, Makeup.weakest - ONE // BYPASS_LEVELS), 0)
-        if not Makeup.deficit or current < limited_above:
+        if not Makeup.deficit or current < limited_above or (P.may_stick and Forecast.one_peak):
             break
         floor = min(max(floor, Makeup.weakest) + ONE // BYPASS_LEVELS, ONE)
         weigh(run, floor)
@@ -103,8 +105,9 @@ def total_current(start: int, stop: int) -> int:
         weigh(run, 0)
         current = weighed_current(run)
         total += current
-        if P.isolated:
-            Forecast.least = min(Forecast.least, current)
+        if P.isolated and current < Forecast.least:
+            Forecast.least = current
+            Forecast.least_run = run
     return total
 
 

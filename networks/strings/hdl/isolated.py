@@ -7,18 +7,24 @@ model at the voltage that it shows, and faults are found on the probe resistor, 
 from ....hdl.microcode.language import Registers, mul, note
 from ....hdl.predictor import Curve
 from ....hdl.station.beliefs import Beliefs
-from ....hdl.station.mailbox import declare
-from ....hdl.station.settings import RETRY_TICKS, TUNED
-from ....spec.notes import Note, Purpose, Trouble
+from ....spec.notes import Note, Purpose
 from ....spec.parameters import LARGE, ONE
-from ..spec.parameters import REACH_STEPS, VOLTAGE_SLACK
+from ..spec.parameters import VOLTAGE_SLACK
 from .constants import P
-from .forecast import Forecast, current_at, try_voltage
-from .goal import Goal, cost_of, reset_goal
-from .load import Bus, follow_bus, judge_load
-from .meter import Meter, Reading, believe_sun, connect, mark_light, measure, shortfall_from
+from .forecast import Forecast, current_at
+from .goal import Goal, cost_of
+from .load import Bus
+from .lost_load import (
+    STOPPED,
+    Doubt,
+    doubt_load,
+    find_load,
+    is_waiting_for_load,
+    keep_shortest_string,
+)
+from .meter import Meter, Reading, believe_sun, connect, mark_light, shortfall_from
 from .patrol import Patrol
-from .planner import Plan, fill_choices, plan, trace_choices
+from .planner import plan
 from .search import Care, check_beliefs, follow_light, prune
 from .supervisor import (
     Watch,
@@ -29,24 +35,20 @@ from .supervisor import (
     plan_is_stale,
     report_current,
     restore,
-    trial_differs,
 )
 from .tracker_planner import plan_for_tracker
 from .weather import check_thermometer, read_temperature
 from .witness import Exam
 
-STOPPED = Trouble.NO_LOAD | Trouble.BATTERY_FULL
-
 
 class Match(Registers):
     """How the readings on the load agree with the model."""
 
+    expected: int
     spread: int  # of the predicted current, over the slack in the voltage
     last_expected: int
     last_error: int
     unexplained: int = 0  # the last alarm changed no belief, and no steady reading has come since
-    doubts: int = 0  # readings in a row that disagree with what is believed of the load
-    load_is_lost: int = 0
     planned_changes: int = 0
 
 
@@ -56,7 +58,12 @@ def shortfall_on_load(start: int, stop: int) -> int:
     least = current_at(start, stop, Reading.voltage + slack)
     most = current_at(start, stop, Reading.voltage - slack)
     Match.spread = most - least
-    return shortfall_from(min(max(Reading.current, mul(least, Care.trim)), mul(most, Care.trim)))
+    Match.expected = max(current_at(start, stop, Reading.voltage), 0)
+    if is_back_fed():
+        return 0  # the model is not made for that
+    least = mul(least, min(Care.trim, ONE))
+    most = mul(most, max(Care.trim, ONE))
+    return shortfall_from(min(max(Reading.current, least), most))
 
 
 def is_back_fed() -> int:
@@ -65,10 +72,9 @@ def is_back_fed() -> int:
 
 
 def compare() -> None:
-    expected = max(mul(current_at(0, Watch.strings, Reading.voltage), Care.trim), 0)
-    note(Note.PREDICTED_CURRENT, expected)
-    report_current(expected)
     shortfall = shortfall_on_load(0, Watch.strings)
+    note(Note.PREDICTED_CURRENT, Match.expected)
+    report_current(Match.expected)
     if Match.unexplained and Bus.steady:
         Match.unexplained = 0
         if shortfall:
@@ -79,11 +85,16 @@ def compare() -> None:
     if alarmed(shortfall):
         recover(shortfall)
     elif not shortfall:
-        notice_step(expected)
+        notice_step(Match.expected)
         doubt_load()
         if not Meter.reference_lit:
-            follow_light(expected)
-        if Match.load_is_lost or (plan_is_stale() and not Meter.load_trouble & STOPPED):
+            follow_light(Match.expected)
+        if Doubt.load_is_lost:
+            recover(0)
+        elif P.patience_ticks > 1 and is_waiting_for_load():
+            if is_back_fed():
+                keep_shortest_string()
+        elif plan_is_stale() and not Meter.load_trouble & STOPPED:
             recover(0)
 
 
@@ -92,6 +103,8 @@ def notice_step(expected: int) -> None:
 
     The model's own error moves with the light and the voltage, which is allowed for.
     """
+    if P.follow_cost and Beliefs.faulty_cells and not Bus.steady:
+        Care.calm = 0  # in shade, the model's slope is too rough to explain a tracker's step
     error = Reading.current - expected
     allowed = (abs(expected - Match.last_expected) >> 2) + (Match.spread >> 4) + (expected >> 7)
     if Care.calm and abs(error - Match.last_error) - Reading.current_margin * 2 > allowed:
@@ -99,25 +112,6 @@ def notice_step(expected: int) -> None:
     Care.calm = Meter.reference_lit != 0 and not Bus.blocked
     Match.last_expected = expected
     Match.last_error = error
-
-
-def doubt_load() -> None:
-    # In very dim light, one string's current would be lost in the noise.
-    if judge_load() == Meter.load_trouble or Curve.source < Reading.current_margin * 4:
-        Match.doubts = 0
-        return
-    Match.doubts += 1
-    patience = 1
-    if not Watch.strings:
-        patience = TUNED[RETRY_TICKS]
-    elif Bus.blocked and not is_back_fed():
-        patience = P.patience_ticks
-    Match.load_is_lost = Match.doubts >= patience
-
-
-def is_waiting_for_load() -> int:
-    """A patrol would take the panel off a load that may be about to draw again."""
-    return Match.doubts != 0 and Watch.strings != 0
 
 
 def sweep_and_calibrate(purpose: int) -> int:
@@ -129,8 +123,8 @@ def sweep_and_calibrate(purpose: int) -> int:
         read_temperature(Exam.witness)
     elif purpose == Purpose.SEARCH or Meter.warmth_error:
         check_thermometer(Exam.witness)
-    if Bus.blocked and not Meter.reference_lit:
-        Match.load_is_lost = 1  # only this sweep has shown that it is not night
+    if Doubt.readings >= P.patience_ticks and not Meter.reference_lit:
+        Doubt.load_is_lost = 1  # only this sweep has shown that it is not night
     return 1
 
 
@@ -140,47 +134,18 @@ def recover(shortfall: int) -> None:
     if shortfall:
         note(Note.ALARM, 0)
         changes = Beliefs.changes
-        sweep_and_calibrate(Purpose.SEARCH)
+        if sweep_and_calibrate(Purpose.SEARCH) and P.on_battery and Bus.blocked:
+            Doubt.load_is_lost = 1  # the battery's voltage is unknown while no current flows
         Match.unexplained = changes == Beliefs.changes
         Care.trim = ONE
     Meter.purpose = Purpose.TRIAL
     prune()
-    if Match.load_is_lost or Meter.load_trouble & STOPPED:
+    if Doubt.load_is_lost or Meter.load_trouble & STOPPED:
         find_load()
     if not Meter.load_trouble & STOPPED:
         rewire()
     if Meter.displaced:
         restore()
-
-
-def find_load() -> None:
-    """Puts one string on the load, long enough to reach it, and names what that shows.
-
-    With no load that string stays. It cannot feed another, and it shows when the load is back.
-    """
-    voltage = P.reach_voltage
-    for _ in range(REACH_STEPS):
-        try_voltage(voltage)
-        fill_choices()
-        if Plan.best > 0:
-            break
-        voltage -= voltage >> 3
-    trace_choices()
-    Watch.trial_stop = min(Watch.trial_stop, Watch.trial_start + 1)
-    connect(Watch.trial_start, Watch.trial_stop)
-    Bus.last_voltage = Reading.voltage
-    measure()
-    follow_bus()
-    Meter.load_trouble = judge_load()
-    declare(Meter.load_trouble)
-    if Meter.load_trouble == Trouble.BATTERY_FULL:
-        Watch.trial_stop = Watch.trial_start
-    if Meter.load_trouble & STOPPED and trial_differs():
-        adopt_trial()
-    Match.doubts = 0
-    Match.load_is_lost = 0
-    Watch.planned_sun = 0
-    reset_goal()
 
 
 def rewire() -> None:

@@ -36,7 +36,9 @@ def follow_bus() -> None:
     Bus.last_voltage = Reading.voltage
     Bus.blocked = Reading.current <= Reading.current_margin
     if not Bus.blocked:
-        Bus.working_voltage = Reading.voltage
+        # A capacitor that is charging after a probe does not show where the load will hold it.
+        if P.on_battery or moved <= Reading.voltage >> 3:
+            Bus.working_voltage = Reading.voltage
         if P.on_battery:
             Meter.offset = max(Reading.voltage - mul(Reading.current, P.series_resistance), 0)
 

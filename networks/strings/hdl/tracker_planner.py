@@ -6,12 +6,13 @@ planner's recursion proposes a wiring, which is then judged where the tracker wo
 
 from ....hdl.microcode.language import Registers, div, mul, note
 from ....hdl.predictor import Curve, junction_drawing
+from ....hdl.station.beliefs import Beliefs
 from ....hdl.station.settings import MAX_VOLTAGE, TUNED
 from ....spec.notes import Note
 from ....spec.parameters import ONE
 from ..spec.parameters import BISECTIONS, CLIMB_STEPS, PEAK_SPARE
 from .constants import P
-from .forecast import current_at, try_voltage
+from .forecast import Forecast, current_at, try_voltage
 from .goal import Goal
 from .load import Bus
 from .meter import RUNS
@@ -51,12 +52,22 @@ def plan_for_tracker() -> int:
     note(Note.PREDICTED_POWER, Peak.best_worth)
     Watch.trial_start = 2 * P.cells
     Watch.trial_stop = Peak.best_strings + 2 * P.cells
-    return (Peak.best_strings != 0 or not present) and trial_differs() != 0
+    return (Peak.best_strings != 0 or (Watch.over != 0 and not present)) and trial_differs() != 0
 
 
 def propose(voltage: int) -> None:
+    if P.may_stick and Beliefs.faulty_cells:
+        # A wiring that needs no shaded cell bypassed has one peak, which any tracker finds.
+        Forecast.one_peak = 1
+        consider(voltage)
+    consider(voltage)
+
+
+def consider(voltage: int) -> None:
     try_voltage(voltage)
     fill_choices()
+    if P.may_stick:
+        Forecast.one_peak = 0
     # Its own peak is no further off than the next voltage tried, so it cannot be much higher.
     power = mul(mul(Plan.best, P.power_scale), voltage)
     if power + (power >> 4) <= Peak.best_worth:

@@ -85,6 +85,11 @@ class StringsParameters(Parameters):
     """The share of the power that is lost in following, if the voltage must change wholly."""
 
     @property
+    def may_stick(self) -> bool:
+        """A bypassed cell gives the curve a second peak, on which perturb-and-observe can stick."""
+        return self.has_bypass and self.follow_cost != 0 and not self.open_fraction
+
+    @property
     def bisects(self) -> bool:
         """A bypass hides a bad cell in a string, and a probe resistor is too low to show one."""
         return not (self.has_bypass or self.isolated)
