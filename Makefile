@@ -37,7 +37,7 @@ lint: $(READY)
 	$(BIN)/pyright
 
 bench: $(READY)
-	for part in strings ladder blocks year protection size speed; do $(BIN)/python benchmarks/$$part.py || exit; done
+	for part in strings loads ladder blocks year protection size speed; do $(BIN)/python benchmarks/$$part.py || exit; done
 
 clean:
 	rm -rf build dist *.egg-info

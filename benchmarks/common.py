@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from pvweave.sim.campaign.summary import summary_rows
 from pvweave.spec.design import Design, read_design
 
 ROOT = Path(__file__).parents[1]
@@ -43,6 +44,17 @@ def show(title: str, columns: dict[str, dict[str, object]]) -> None:
     print(f"\n{title}\n\n{line(['', *columns])}\n{line(['---'] * (len(columns) + 1))}")
     for label in labels:
         print(line([label, *(column.get(label, "") for column in columns.values())]), flush=True)
+
+
+def campaigns(title: str, names: Iterable[str], *options: object) -> None:
+    """Shows one campaign for each case, with seed 1."""
+    columns: dict[str, dict[str, object]] = {}
+    for name in names:
+        answer = pvweave("campaign", CASES / f"{name}.toml", "--seed", 1, *options)
+        rows = summary_rows(answer, case(name).layout.part)
+        columns[name] = {label: result for label, result, _ in rows}
+        columns[name]["failed runs"] = str([(f["run"], f["reasons"]) for f in answer["failures"]])
+    show(title, columns)
 
 
 def run_parts(*parts: Callable[[], None]) -> None:

@@ -36,6 +36,11 @@ def growth() -> None:
     show("Growth", {f"{d.cells} cells, {d.network}": built(d) for d in designs})
 
 
+def loads() -> None:
+    """The battery and the tracker case on the iCEBreaker, seed 1."""
+    show("Loads", {name: built(case(name)) for name in ("cubesat24-battery", "panel48-tracker")})
+
+
 def examples() -> None:
     """Each example on each board, seed 1: what tests/budget.toml is set from."""
     budget = tomllib.loads((ROOT / "tests" / "budget.toml").read_text())
@@ -45,4 +50,4 @@ def examples() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(clock, growth, examples)
+    run_parts(clock, growth, loads, examples)

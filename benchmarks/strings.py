@@ -1,18 +1,17 @@
 """The strings network, and the parts that all share. Campaigns resume if stopped."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from common import CASES, case, pvweave, run_parts, show
+from common import CASES, campaigns, case, run_parts, show
 
 from pvweave.golden.panel import panel_for
 from pvweave.golden.parameters import parameters_for
 from pvweave.networks.strings.golden.best import best_wiring
 from pvweave.networks.strings.spec.runs import switches_of
 from pvweave.sim.accuracy import predictor_points
-from pvweave.sim.campaign.summary import summary_rows
 from pvweave.sim.newton import newton_cost
 from pvweave.sim.trust.link_speed import link_speed
 from pvweave.sim.units import run_predictor
@@ -84,25 +83,15 @@ def predictor() -> None:
     show("Predictor", {name: column(name) for name in NAMES})
 
 
-def _campaigns(title: str, *options: object, names: Sequence[str] = NAMES) -> None:
-    columns = {}
-    for name in names:
-        answer = pvweave("campaign", CASES / f"{name}.toml", "--seed", 1, *options)
-        rows = summary_rows(answer, case(name).layout.part)
-        columns[name] = {label: result for label, result, _ in rows}
-        columns[name]["failed runs"] = str([(f["run"], f["reasons"]) for f in answer["failures"]])
-    show(title, columns)
-
-
 def faults() -> None:
     """`pvweave campaign` on the golden engine, seed 1."""
-    _campaigns("Many faults", "--runs", 100)
+    campaigns("Many faults", NAMES, "--runs", 100)
 
 
 def opens() -> None:
     """`pvweave campaign --kinds open --faults 1 --engine rtl`, seed 1."""
     options = ("--kinds", "open", "--faults", 1, "--runs", 12, "--engine", "rtl")
-    _campaigns("One open cell", *options, names=["panel96"])
+    campaigns("One open cell", ["panel96"], *options)
 
 
 def link() -> None:

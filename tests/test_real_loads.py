@@ -149,6 +149,27 @@ def test_while_a_slow_tracker_comes_down_no_string_feeds_another():
     assert len(arrived["wiring"]) == 2 and share(arrived) > 0.97
 
 
+def test_a_fractional_trackers_pauses_do_not_break_up_unequal_strings():
+    design = small_tracker(tracking="fraction", tracking_period_s=0.5)
+    design = replace(design, options=replace(design.options, bypass=None))
+    *_, step = play(design, "duration_s = 0.2", "open = [7]; duration_s = 2", "duration_s = 3")
+    assert list(map(len, step["wiring"])) == [6, 5] and not step["rewirings"]
+
+
+def test_a_fractional_tracker_gets_no_string_too_long_to_charge_its_capacitor():
+    design = replace(case(BATTERY), load=replace(case(TRACKER).load, max_input_v=None))
+    design = loaded(design, tracking="fraction", tracking_period_s=1.0, min_input_v=0.0)
+    _, step = play(design, "irradiance_w_m2 = 200; open = [8]; duration_s = 3", "duration_s = 3")
+    assert step["energy_j"] > 0.95 * step["conventional_energy_j"]
+
+
+@pytest.mark.parametrize("tracking", ["ideal", "perturb"])
+def test_a_stopped_converter_is_named_though_a_longer_string_charges_its_capacitor(tracking):
+    shade = 'open = [29]; light = { "10-12" = 0.45, "23-24" = 0.45 }'
+    _, step = play(loaded(case(TRACKER), tracking=tracking), shade, "load_connected = false")
+    assert step["trouble"] == ["no_load"]
+
+
 def test_a_large_capacitor_that_is_still_charging_does_not_open_the_panel():
     (step,) = play(small_tracker(tracking="perturb", bus_capacitance_f=0.05), "duration_s = 0.5")
     assert share(step) > 0.9
@@ -184,6 +205,19 @@ def test_losing_the_load_does_not_take_the_bus_past_its_trip(search):
     _, dump, unloaded, back = run_golden(design, story).to_json()["steps"]
     assert 9 < dump["peak_bus_voltage_v"] < 13 and unloaded["peak_bus_voltage_v"] < 13
     assert back["load_power_w"] > 20 and not back["trouble"]
+
+
+@pytest.mark.filterwarnings("ignore:.*junctions is not given")
+def test_a_bus_left_over_its_limit_by_a_lost_load_is_brought_down_and_comes_back():
+    design = read_design(ROOT / "tests" / "released" / "bringup" / "mine.toml")
+    *steps, back = play(
+        design,
+        "irradiance_w_m2 = 1367; temperature_c = -60; load_ohm = 12; duration_s = 0.3",
+        "load_ohm = 1000; duration_s = 1",
+        "load_ohm = 2.4; duration_s = 0.3",
+    )
+    assert max(step["peak_bus_voltage_v"] for step in steps) < design.switching.trip_voltage_v
+    assert steps[1]["wiring"] and share(back) > 0.99
 
 
 def test_strings_are_shortened_in_the_dark_before_the_sun_meets_a_cold_panel():

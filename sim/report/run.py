@@ -164,5 +164,5 @@ def _draw_load(axes: "Axes", panel: Panel, result: StepResult) -> None:
     else:
         zero_v = load.min_input_v
     (_, right_v), (_, top_a) = axes.get_xlim(), axes.get_ylim()
-    axes.plot([zero_v, zero_v + top_a * ohm], [0, top_a], color=PUBLISHED, lw=1, label="load")
+    axes.plot([zero_v, zero_v + top_a * ohm], [0, top_a], color=PUBLISHED, lw=1, label="load line")
     axes.set(xlim=(0, max(right_v, 1.05 * zero_v)), ylim=(0, top_a))

@@ -114,6 +114,9 @@ class BareResistor(Adaptive):
         after = meter.probe(trial)
         if not meter.steady:
             self.forget_plan()
-        elif goal.cost(after.current, goal.limit) <= goal.cost(before.current, goal.limit):
+        elif self._was_over or goal.cost(after.current, goal.limit) <= goal.cost(
+            before.current, goal.limit
+        ):
+            # On a load too light to follow, the current does not show that the voltage is too high.
             self._adopt(trial)
         return trial, meter.shortfall(after, self._forecast.expect(trial))

@@ -64,7 +64,8 @@ class Isolated(Adaptive):
             if not self.meter.reference_lit:
                 self._follow_light(reading, expected)
             if self._is_waiting_for_load() and not self._load_is_lost:
-                if back_fed:
+                # A tracker's own short pauses are let pass.
+                if back_fed and self._doubts >= self.station.settings.debounce:
                     # The load will draw on this one only once it is low enough for all of them.
                     self.forget_plan()
                     self.adopt((back_fed,))
@@ -162,7 +163,10 @@ class Isolated(Adaptive):
             voltage -= voltage >> 3
         self.bus.last_voltage = meter.connect(strings[:1]).voltage
         self.bus.follow(meter.read())
-        meter.load_trouble = self.bus.trouble()
+        # A current that moves the voltage may only be charging the capacitor.
+        flowed_before = self._doubts and meter.load_trouble == Trouble.NO_LOAD
+        charging = not (self.bus.steady or flowed_before)
+        meter.load_trouble = Trouble.NO_LOAD if charging else self.bus.trouble()
         self.station.declare(meter.load_trouble)
         wiring = () if meter.load_trouble == Trouble.BATTERY_FULL else strings[:1]
         if self._stopped and wiring != self.wiring:

@@ -9,6 +9,7 @@ from ....golden.bypass.curves import diode_of
 from ....golden.cell import open_circuit_v
 from ....golden.open_voltage import bright_open_line, bright_open_v, open_voltage_limit_v
 from ....golden.parameters import common_parameters, refuse_out_of_range
+from ....golden.trackers import PAUSE_SHARE
 from ....spec.design import Design
 from ....spec.errors import InputError
 from ....spec.parameters import ONE, WARMTH_K, Parameters, Units, to_word
@@ -25,6 +26,8 @@ _GOALS = {
 _MOST_UNITS = 20000
 """Voltages and currents that users give are held here, inside the word's range."""
 _COLD_WITHOUT_THERMOMETER_C = -20
+_DIM_SHARE = 0.1
+"""Of the rated photocurrent: the mean that charges a capacitor to open circuit in 200 W/m²."""
 _TRACKER_WATCHDOG_FACTOR = 16
 """A tracker's plan tries some 50 voltages, where a resistor's tries a few."""
 
@@ -154,17 +157,33 @@ def _load(design: Design, common: Parameters) -> dict[str, Any]:
         "stuck_margins": stuck_margins,
         "min_input_voltage": _word(load.min_input_v, unit_v),
         "open_fraction": to_word(load.open_voltage_fraction) if load.tracking == "fraction" else 0,
+        "most_tracked_voltage": _word(_most_tracked_v(design), unit_v),
         "follow_cost": math.ceil(min(follow_s / options_of(design).payback_s, 1000) * ONE),
     }
 
 
 def _follow_s(design: Design) -> float:
-    """How long the tracker gives nothing if the voltage must change wholly, taken as a line."""
+    """How long the tracker is taken to give nothing, for each e-fold change of the voltage."""
     load = design.load
     # A fraction tracker waits up to one period whatever the change. A quarter of the voltage is
     # enough to lose all the power until then.
     periods = {"ideal": 0, "perturb": 100 / load.tracking_step_percent, "fraction": 4}
     return periods[load.tracking] * load.tracking_period_s
+
+
+def _most_tracked_v(design: Design) -> float:
+    """A fractional tracker sinks if its capacitor cannot reach the open circuit in its pause.
+
+    Longer strings have further to go and less current, so this bounds them, in dim light.
+    """
+    load, cell = design.load, design.cell
+    if load.tracking != "fraction" or not load.bus_capacitance_f:
+        return 0.0
+    rise_c = load.bus_capacitance_f * (1 - load.open_voltage_fraction) * open_circuit_v(cell)
+    pause_c = PAUSE_SHARE * load.tracking_period_s * _DIM_SHARE * cell.photocurrent_a
+    cells = math.isqrt(int(design.cells * pause_c / rise_c))
+    open_v = max(cells, design.series) * bright_open_v(design, design.control.min_temperature_c)
+    return max(load.open_voltage_fraction * open_v, load.min_input_v)
 
 
 def _quiet_s(design: Design, tick_s: float) -> float:

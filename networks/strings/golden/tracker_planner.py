@@ -104,9 +104,9 @@ class TrackerPlanner:
             voltage = self._climb(wiring, start)
         worth, current = self._operate(wiring, voltage)
         most_voltage = mul(self._meter.station.settings.max_voltage, self._goal.derating)
-        if voltage + (voltage >> 5) > most_voltage:
+        if voltage + (voltage >> 5) > most_voltage or 0 < p.most_tracked_voltage < voltage:
             worth = 0
-        distance = div(abs(voltage - origin), max(voltage, origin))
+        distance = div(abs(voltage - origin), (voltage + origin) // 2)
         worth = mul(worth, max(ONE - mul(distance, p.follow_cost), ONE // 16))
         return Settled(worth, voltage, current, wiring)
 

@@ -128,7 +128,8 @@ def rewire() -> int:
     probe_runs(Watch.trial_start, Watch.trial_stop)
     if not Meter.steady:
         Watch.planned_sun = 0
-    elif cost_of(Reading.current, Goal.limit) <= cost_before:
+    elif Watch.over or cost_of(Reading.current, Goal.limit) <= cost_before:
+        # On a load too light to follow, the current does not show that the voltage is too high.
         Care.trim = ONE
         adopt_trial()
     return shortfall_from(expect(Watch.trial_start, Watch.trial_stop))

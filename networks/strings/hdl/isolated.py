@@ -7,6 +7,7 @@ model at the voltage that it shows, and faults are found on the probe resistor, 
 from ....hdl.microcode.language import Registers, mul, note
 from ....hdl.predictor import Curve
 from ....hdl.station.beliefs import Beliefs
+from ....hdl.station.settings import DEBOUNCE, TUNED
 from ....spec.notes import Note, Purpose
 from ....spec.parameters import LARGE, ONE
 from ..spec.parameters import VOLTAGE_SLACK
@@ -92,7 +93,8 @@ def compare() -> None:
         if Doubt.load_is_lost:
             recover(0)
         elif P.patience_ticks > 1 and is_waiting_for_load():
-            if is_back_fed():
+            # A tracker's own short pauses are let pass.
+            if is_back_fed() and Doubt.readings >= TUNED[DEBOUNCE]:
                 keep_shortest_string()
         elif plan_is_stale() and not Meter.load_trouble & STOPPED:
             recover(0)

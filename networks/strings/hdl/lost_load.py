@@ -75,7 +75,10 @@ def find_load() -> None:
     Bus.last_voltage = Reading.voltage
     measure()
     follow_bus()
-    Meter.load_trouble = judge_load()
+    if Bus.steady or (Doubt.readings and Meter.load_trouble == Trouble.NO_LOAD):
+        Meter.load_trouble = judge_load()
+    else:
+        Meter.load_trouble = Trouble.NO_LOAD  # so far the current has only charged the capacitor
     declare(Meter.load_trouble)
     if Meter.load_trouble == Trouble.BATTERY_FULL:
         Watch.trial_stop = Watch.trial_start

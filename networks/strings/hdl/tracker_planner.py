@@ -99,8 +99,11 @@ def worth_of(start: int, stop: int, voltage: int) -> int:
     Peak.voltage = voltage
     if voltage + (voltage >> 5) > mul(TUNED[MAX_VOLTAGE], Goal.derating):
         return 0
+    if P.most_tracked_voltage and voltage > P.most_tracked_voltage:
+        return 0
     if P.follow_cost:
-        distance = div(abs(voltage - Bus.working_voltage), max(voltage, Bus.working_voltage))
+        # Over the mean of the two, this is close to the logarithm of their ratio.
+        distance = div(abs(voltage - Bus.working_voltage), voltage + Bus.working_voltage >> 1)
         worth = mul(worth, max(ONE - mul(distance, P.follow_cost), ONE // 16))
     return worth
 

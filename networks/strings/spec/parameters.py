@@ -82,7 +82,9 @@ class StringsParameters(Parameters):
     open_fraction: int
     """The share of the open-circuit voltage that the tracker holds; zero if it seeks a peak."""
     follow_cost: int
-    """The share of the power that is lost in following, if the voltage must change wholly."""
+    """The share of the power that is lost in following, for each e-fold change of the voltage."""
+    most_tracked_voltage: int
+    """Above this the tracker would lose its way; zero if there is no such voltage."""
 
     @property
     def may_stick(self) -> bool:
