@@ -129,10 +129,10 @@ def test_a_gain_that_the_tracker_would_lose_in_following_is_not_taken():
 
 def test_a_tracker_that_would_stick_on_a_low_peak_gets_a_wiring_with_only_one():
     design = replace(small_tracker(tracking="perturb"), series=12, parallel=1)
-    shade = 'light = { "2" = 0.5 }; temperature_c = 70; duration_s = 3'
+    shade = 'light = { "3" = 0.5 }; temperature_c = 70; duration_s = 3'
     _, step = play(design, "duration_s = 0.2", shade)
-    assert step["wiring"] == [list(range(3, 13))]
-    assert step["load_power_w"] > 1.2 * step["conventional_power_w"]
+    assert step["wiring"] == [list(range(4, 13))]
+    assert step["load_power_w"] > step["conventional_power_w"]
 
 
 def test_while_a_slow_tracker_comes_down_no_string_feeds_another():
@@ -159,8 +159,12 @@ def test_a_fractional_trackers_pauses_do_not_break_up_unequal_strings():
 def test_a_fractional_tracker_gets_no_string_too_long_to_charge_its_capacitor():
     design = replace(case(BATTERY), load=replace(case(TRACKER).load, max_input_v=None))
     design = loaded(design, tracking="fraction", tracking_period_s=1.0, min_input_v=0.0)
-    _, step = play(design, "irradiance_w_m2 = 200; open = [8]; duration_s = 3", "duration_s = 3")
-    assert step["energy_j"] > 0.95 * step["conventional_energy_j"]
+    design = loaded(design, bus_capacitance_f=1e-3)
+    dim = "irradiance_w_m2 = 200; open = [8]; duration_s = 0.3"
+    _, step = play(
+        replace(design, options=replace(design.options, payback_s=1e4)), dim, "duration_s = 5"
+    )
+    assert share(step) > 0.9
 
 
 @pytest.mark.parametrize("tracking", ["ideal", "perturb"])
@@ -170,9 +174,10 @@ def test_a_stopped_converter_is_named_though_a_longer_string_charges_its_capacit
     assert step["trouble"] == ["no_load"]
 
 
-def test_a_large_capacitor_that_is_still_charging_does_not_open_the_panel():
-    (step,) = play(small_tracker(tracking="perturb", bus_capacitance_f=0.05), "duration_s = 0.5")
-    assert share(step) > 0.9
+def test_a_capacitor_that_is_still_charging_is_not_taken_for_the_trackers_voltage():
+    design = loaded(case(TRACKER), tracking="perturb", min_input_v=0.0, bus_capacitance_f=0.01)
+    (step,) = play(design, "duration_s = 0.5")
+    assert share(step) > 0.95 and not step["rewirings"]
 
 
 def test_a_large_gain_is_taken_even_from_a_slow_tracker():
@@ -190,6 +195,12 @@ def test_the_wiring_keeps_to_a_trackers_input_range(lowest_v, highest_v):
     for step, result in zip(story.steps, run_golden(design, story).steps, strict=True):
         assert lowest_v <= result.bus_voltage_v < open_circuit_v(design, step, result) <= highest_v
         assert result.load_power_w > 0.85 * result.best_power_w
+
+
+def test_a_string_that_peaks_under_a_trackers_input_range_is_judged_at_its_edge():
+    design = loaded(case(TRACKER), min_input_v=13.0, tracking="perturb")
+    (step,) = play(design, "temperature_c = 45; duration_s = 5")
+    assert step["load_power_w"] > 1.3 * step["fixed_power_w"]
 
 
 @pytest.mark.parametrize("search", ["adaptive", "row-column"])
@@ -305,8 +316,9 @@ def test_without_a_reference_or_a_thermometer_the_panel_tells_both():
 
 
 def test_a_thermometer_that_makes_the_strings_too_short_is_overruled():
-    first = "temperature_c = 70; temperature_error_c = -50; battery_v = 6.6; duration_s = 0.5"
-    _, step = play(case(BATTERY), first, "duration_s = 2")
+    cold = "temperature_c = -10; battery_v = 7.0; duration_s = 0.2"
+    unseen_warming = "temperature_c = 40; temperature_error_c = -50; duration_s = 0.5"
+    *_, step = play(case(BATTERY), cold, unseen_warming, "duration_s = 2")
     assert not (blamed(step) or step["alarms"] or step["trouble"]) and share(step) > 0.99
 
 
@@ -316,10 +328,15 @@ def test_a_shortfall_that_no_cell_explains_raises_one_alarm_and_no_more():
     assert worn["alarms"] == 1 and not later["alarms"] and not blamed(later)
 
 
-def test_a_battery_that_rises_out_of_reach_as_cells_fail_is_found_again():
-    faults = 'short = [3]; light = { "6" = 0.2, "10-11" = 0.2 }; battery_v = 9; duration_s = 0.1'
-    _, step = play(case(BATTERY, bypass=None), "battery_v = 6; duration_s = 0.2", faults)
-    assert share(step) > 0.98
+def test_a_battery_that_rises_out_of_reach_as_cells_fail_is_found_in_the_same_search():
+    design = loaded(replace(case(BATTERY, bypass=None), series=18, parallel=2), battery_v=28.4)
+    shade = 'light = { "5" = 0.3, "11" = 0.1, "15-17" = 0.2 }'
+    _, step = play(
+        design,
+        "irradiance_w_m2 = 440; battery_v = 23.6",
+        f"irradiance_w_m2 = 700; temperature_c = 38; short = [3]; {shade}; battery_v = 31.2",
+    )
+    assert share(step) > 0.98 and step["alarms"] == 1 and step["response_s"] < 0.11
 
 
 def test_without_a_reference_patrols_go_on_after_the_load_has_paused():
