@@ -1,7 +1,7 @@
 """What every network's controller is made of: sequencer, ADC, guard, watchdog and host port."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import stream, wiring
@@ -27,7 +27,6 @@ BENCH_PORTS = ("notes", "idle_cycles", "patrol_ticks", "bit_cycles")
 """These let a bench watch, and shorten the long waits. Left undriven they are the design's."""
 
 _TRIPS = (Trouble.OVER_VOLTAGE, Trouble.OVER_CURRENT, Trouble.TRIP_PIN)
-_TROUBLE_BITS = max(Trouble).bit_length()
 
 
 class StatusPins(wiring.PureInterface):
@@ -49,6 +48,9 @@ def _starting_at(bits: int, value: int) -> wiring.Member:
 
 class Shell(wiring.Component):
     """A network's subclass brings its microprogram and its rule, and may `attach` more logic."""
+
+    last_trouble: ClassVar[Trouble] = max(Trouble)
+    """The highest that the microprogram declares. The fault pin has no logic for any beyond."""
 
     adc: AdcPins
     link: Any
@@ -232,7 +234,9 @@ class Shell(wiring.Component):
         looks = Signal(7)
         m.d.comb += self.status.heartbeat.eq(looks[-1])
         with m.If(self.writes_to(Port.FAULTS)):
-            m.d.sync += self.status.fault.eq(self.written_value[:_TROUBLE_BITS].any())
+            m.d.sync += self.status.fault.eq(
+                self.written_value[: self.last_trouble.bit_length()].any()
+            )
         with m.If(self.notes.valid), m.Switch(self.notes.payload.kind):
             with m.Case(Note.IDLE):
                 m.d.sync += [looks.eq(looks + 1), self.status.searching.eq(0)]

@@ -11,6 +11,9 @@ _ROWS, _COLUMNS = 4, 8
 """A word is a grid with a parity bit for each row and column. A flip spoils one of each."""
 STORED_BITS = WORD_BITS + _ROWS + _COLUMNS
 
+_WHOLE_DEPTH = 2048
+"""Up to this, rounding the depth up to a power of two costs only a block RAM or two."""
+
 ADDRESS_BITS = 14
 HOST = wiring.Signature(
     {
@@ -61,10 +64,12 @@ class ScratchRam(wiring.Component):
         if get_scratch := getattr(platform, "get_scratch", None):
             return get_scratch(self)
         m = Module()
+        # A depth between two of a block RAM's shapes would be pieced together with multiplexers.
+        depth = max(self.words, min(1 << len(self.address), _WHOLE_DEPTH))
         # Such RAMs start with rubbish, so this one does too: no program may count on zeros.
-        rubbish = [0x9E3779B97F5 * (word + 1) % (1 << STORED_BITS) for word in range(self.words)]
+        rubbish = [0x9E3779B97F5 * (word + 1) % (1 << STORED_BITS) for word in range(depth)]
         m.submodules.words = ram = memory.Memory(
-            shape=STORED_BITS, depth=self.words, init=rubbish, attrs=UNCHECKED_COLLISIONS
+            shape=STORED_BITS, depth=depth, init=rubbish, attrs=UNCHECKED_COLLISIONS
         )
         read_port, write_port = ram.read_port(), ram.write_port()
         m.d.comb += [

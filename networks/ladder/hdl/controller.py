@@ -9,6 +9,7 @@ from amaranth.lib.wiring import Out
 
 from ....hdl.microcode.ports import Port
 from ....hdl.shell import Shell
+from ....spec.notes import Trouble
 from ..spec.parameters import PAIR_SHIFT, ChargerParameters, DirectParameters, Input
 from . import direct, supervisor
 from .constants import BATTERY, DRIVE
@@ -17,6 +18,8 @@ from .rule import LadderRule
 
 
 class LadderShell(Shell):
+    last_trouble = Trouble.NO_OUTPUT
+
     @property
     def bus_in_doubt(self) -> Value:
         """From the first node of a new wiring until it has settled, and on a trip or a restart."""
