@@ -64,8 +64,10 @@ class ScratchRam(wiring.Component):
         if get_scratch := getattr(platform, "get_scratch", None):
             return get_scratch(self)
         m = Module()
-        # A depth between two of a block RAM's shapes would be pieced together with multiplexers.
-        depth = max(self.words, min(1 << len(self.address), _WHOLE_DEPTH))
+        depth = self.words
+        if platform is not None:
+            # On a board, a depth between a block RAM's shapes is pieced together with multiplexers.
+            depth = max(depth, min(1 << len(self.address), _WHOLE_DEPTH))
         # Such RAMs start with rubbish, so this one does too: no program may count on zeros.
         rubbish = [0x9E3779B97F5 * (word + 1) % (1 << STORED_BITS) for word in range(depth)]
         m.submodules.words = ram = memory.Memory(
